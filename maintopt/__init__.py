@@ -1,0 +1,39 @@
+"""Exact maintenance optimization. The names listed here are the public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from maintopt.errors import InputError as InputError
+
+# Loaded on first use, so that `import maintopt` costs nothing and a direct solve never loads Pyomo.
+_PUBLIC = {
+    "errors": ["InputError", "UnsupportedError"],
+    "reliability.lifetimes": ["Exponential", "Gamma", "Lognormal", "Normal", "PowerLaw", "Table", "Weibull"],
+    "problems.base": ["Evaluation", "Problem", "evaluate"],
+    "problems.overhaul": ["Overhaul"],
+    "problems.schedule": ["Schedule"],
+    "problems.standby": ["Standby"],
+    "instances.storage": ["bundled", "load", "save"],
+    "models.formulation": ["build"],
+    "solvers.result": ["Result"],
+    "solvers.dispatch": ["solve"],
+    "harness.compare": ["compare"],
+    "harness.reproduce": ["reproduce"],
+    "harness.table": ["table"],
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'maintopt' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"maintopt.{_HOME[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

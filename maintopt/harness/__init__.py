@@ -1,0 +1,1 @@
+"""Runs of several methods, judged against each other or against print."""

@@ -1,0 +1,1 @@
+"""Instance files: reading, writing, and the ones that come with the package."""

@@ -1,0 +1,80 @@
+"""Instances to and from TOML and JSON."""
+
+import os
+from collections.abc import Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, Protocol
+
+import tomli_w
+
+from maintopt import registry
+from maintopt.errors import InputError, brief, suggest
+from maintopt.files import PathLike, read_document, to_json, write_text
+from maintopt.problems.base import Problem, require_format
+from maintopt.validation import keyword
+
+BUNDLED = Path(__file__).parent / "bundled"
+
+Instance = Problem | PathLike | Mapping[str, Any]
+
+
+class Storable(Protocol):
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def bundled() -> list[str]:
+    """The names of the instances that come with the package."""
+    return sorted(path.stem for path in BUNDLED.glob("*.toml"))
+
+
+def load(instance: Instance) -> Problem:
+    """A problem from a bundled name, the path of a TOML or JSON file, or a dict of the same keys."""
+    if isinstance(instance, Problem):
+        return instance
+    if isinstance(instance, Mapping):
+        return _from_document(instance)
+    if not isinstance(instance, str | os.PathLike):
+        raise InputError(f"expected a bundled name, a path or a dict, not {brief(instance)}")
+    path = _locate(instance)
+    try:
+        return _from_document(read_document(path))
+    except InputError as error:
+        raise error.in_file(instance) from None
+
+
+def _locate(instance: PathLike) -> Path:
+    # A bundled name wins over a file of that name, so that a cited name means one thing everywhere.
+    if isinstance(instance, str) and instance in bundled():
+        return BUNDLED / f"{instance}.toml"
+    path = Path(instance)
+    if not path.suffix and len(path.parts) <= 1 and not os.path.lexists(path):
+        reason = f"is neither a file nor a bundled instance; {suggest(instance, bundled())}"
+        raise InputError(reason, file=str(instance))
+    return path
+
+
+def _from_document(document: Mapping[str, Any]) -> Problem:
+    # A newer format may have keys and problems that this version lacks, so its number is judged first.
+    try:
+        require_format(document.get("format"))
+    except InputError as error:
+        raise InputError(error.reason, "format") from None
+    name = keyword(document.get("problem"))
+    if name is None:
+        near = get_close_matches("problem", [str(key).lower() for key in document], n=1)
+        hint = f"is {near[0]!r} meant to be it?" if near else suggest("", registry.PROBLEMS)
+        raise InputError(f"is missing; {hint}", "problem")
+    data: type[Problem] = registry.part(name, "data")
+    return data.parse({**document, "problem": name})
+
+
+def save(item: Storable | Mapping[str, Any], path: PathLike) -> None:
+    """Writes a problem, a plan or a result, as TOML or JSON according to the file's ending."""
+    document = dict(item) if isinstance(item, Mapping) else item.to_dict()
+    ending = Path(path).suffix.lower()
+    if ending not in (".json", ".toml"):
+        raise InputError("the name must end in .toml or .json", file=str(path))
+    if ending == ".toml" and not isinstance(item, Problem):
+        raise InputError("plans and results are saved as .json, since TOML has no null", file=str(path))
+    write_text(path, to_json(document) + "\n" if ending == ".json" else tomli_w.dumps(document))

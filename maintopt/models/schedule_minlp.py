@@ -1,0 +1,88 @@
+"""Kamran's MINLP, equations (6) and (7) of Hugo et al. with their misprints mended.
+
+    X[1]   = initial age
+    X'[j]  = X[j] + period_length
+    X[j+1] = (1 - m[j]) (1 - r[j]) X'[j] + m[j] a X'[j]
+    failures[j] = H(X'[j]) - H(X[j])
+
+The model isn't convex. Ages are counted in periods and have finite bounds, which its solvers need.
+"""
+
+import pyomo.environ as pyo
+from scipy.optimize import brentq
+
+from maintopt.errors import UnsupportedError
+from maintopt.models.schedule_parts import add_goal, decisions, most_failures, schedule_formulation, start_ages
+from maintopt.problems.base import Plan
+from maintopt.problems.schedule import Component, Schedule
+from maintopt.reliability.lifetimes import WeibullFamily
+
+
+def build(problem: Schedule) -> pyo.ConcreteModel:
+    length = problem.period_length
+    components = dict(zip(problem.names, problem.components, strict=True))
+    power_laws = {name: _power_law(component, length) for name, component in components.items()}
+    oldest = {name: _oldest_start(problem, component) / length for name, component in components.items()}
+
+    def age_bounds(name: str, period: int, later: int) -> tuple[float, float]:
+        return later, later + min(components[name].initial_age / length + period - 1, oldest[name])
+
+    model = decisions(problem)
+    index = (model.COMPONENTS, model.PERIODS)
+    model.end_age = pyo.Var(*index, bounds=lambda _, *at: age_bounds(*at, later=1), initialize=1, doc="X'")  # type: ignore[misc]
+    model.start_age = pyo.Var(*index, bounds=lambda _, *at: age_bounds(*at, later=0), initialize=0, doc="X")  # type: ignore[misc]
+
+    @model.Constraint(*index)
+    def ageing(m: pyo.Model, name: str, period: int) -> pyo.Expression:
+        return m.end_age[name, period] == m.start_age[name, period] + 1
+
+    @model.Constraint(*index)
+    def effective_age(m: pyo.Model, name: str, period: int) -> pyo.Expression:
+        if period == 1:
+            return m.start_age[name, 1] == components[name].initial_age / length
+        before = (name, period - 1)
+        untouched = (1 - m.maintain[before]) * (1 - m.replace[before]) * m.end_age[before]
+        maintained = m.maintain[before] * components[name].maintained_age(length * m.end_age[before]) / length
+        return m.start_age[name, period] == untouched + maintained
+
+    @model.Expression(*index)
+    def failures(m: pyo.Model, name: str, period: int) -> pyo.Expression:
+        rate, shape = power_laws[name]
+        return rate * (m.end_age[name, period] ** shape - m.start_age[name, period] ** shape)
+
+    add_goal(model, problem)
+    return model
+
+
+def _power_law(component: Component, period_length: float) -> tuple[float, float]:
+    """(rate, shape) of H, for an age in periods."""
+    lifetime = component.lifetime
+    if not isinstance(lifetime, WeibullFamily):
+        raise UnsupportedError(
+            f"the minlp formulation needs a weibull, power_law or exponential lifetime, and {component.name} "
+            f"has a {lifetime.distribution} one; use the network formulation"
+        )
+    return float(lifetime.cumulative_hazard(period_length)), lifetime.shape_and_scale()[0]
+
+
+def _oldest_start(problem: Schedule, component: Component) -> float:
+    """A period that starts at a higher age breaks the limit by itself."""
+    horizon = problem.oldest_age(component) - problem.period_length
+
+    def excess(age: float) -> float:
+        failures = component.lifetime.expected_failures(age, problem.period_length)
+        return float(failures) - most_failures(problem, component)
+
+    if problem.trend(component) != "rising" or not excess(0) < 0 < excess(horizon):
+        return horizon
+    return max(brentq(excess, 0, horizon, xtol=1e-9 * horizon) + 1e-6 * horizon, component.initial_age)  # type: ignore[no-any-return]
+
+
+def settle(problem: Schedule, model: pyo.ConcreteModel, plan: Plan) -> None:
+    for component in problem.components:
+        for period, age in enumerate(start_ages(problem, component, plan), 1):
+            model.start_age[component.name, period].set_value(age / problem.period_length, skip_validation=True)
+            model.end_age[component.name, period].set_value(age / problem.period_length + 1, skip_validation=True)
+
+
+FORMULATION = schedule_formulation(build, linear=False, settle=settle)

@@ -1,0 +1,165 @@
+"""The schedule as a linear network model, made exact by refinement.
+
+Each component is one unit of flow through states (period, age), steered by `maintain` and `replace`.
+Ages are rounded to a grid in the kind direction (see `age_grid`), so the model is a relaxation. Solve it,
+add the plan's true ages to the grid, and repeat until the plan's true value meets the bound.
+
+No state is dropped for being dominated, so this stays exact under a user's constraints on the decisions.
+Only the block `network` is rebuilt between rounds.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+from pyomo.repn import generate_standard_repn
+
+from maintopt.errors import UnsupportedError
+from maintopt.models import age_grid
+from maintopt.models.formulation import active_objective, added_constraints, has_own_objective, require_size
+from maintopt.models.schedule_parts import add_goal, decisions, most_failures, schedule_formulation, start_ages
+from maintopt.problems.base import Plan
+from maintopt.problems.schedule import Component, Schedule
+
+
+def build(problem: Schedule) -> pyo.ConcreteModel:
+    model = decisions(problem)
+    index = (model.COMPONENTS, model.PERIODS)
+    unit = {component.name: _failure_unit(problem, component) for component in problem.components}
+    model.scaled_failures = pyo.Var(*index, domain=pyo.NonNegativeReals)
+    model.failures = pyo.Expression(*index, rule=lambda m, name, period: unit[name] * m.scaled_failures[name, period])
+
+    # Plans that tie differ only in order. Branching on these counts closes the gap without visiting them all.
+    model.maintenances = pyo.Var(model.COMPONENTS, domain=pyo.Integers, bounds=(0, problem.periods))
+    model.replacements = pyo.Var(model.COMPONENTS, domain=pyo.Integers, bounds=(0, problem.periods))
+    model.stops = pyo.Var(domain=pyo.Integers, bounds=(0, problem.periods))
+    model.count_stops = pyo.Constraint(expr=model.stops == pyo.quicksum(model.stop.values()))
+
+    @model.Constraint(model.COMPONENTS)
+    def count_maintenances(m: pyo.Model, name: str) -> pyo.Expression:
+        return m.maintenances[name] == pyo.quicksum(m.maintain[name, period] for period in m.PERIODS)
+
+    @model.Constraint(model.COMPONENTS)
+    def count_replacements(m: pyo.Model, name: str) -> pyo.Expression:
+        return m.replacements[name] == pyo.quicksum(m.replace[name, period] for period in m.PERIODS)
+
+    add_goal(model, problem)
+    model._edges = {component.name: age_grid.first_edges(problem, component) for component in problem.components}
+    _rebuild_network(problem, model)
+    return model
+
+
+def _rebuild_network(problem: Schedule, model: pyo.ConcreteModel) -> None:
+    layers = {}
+    for component in problem.components:
+        layers[component.name] = age_grid.layers(problem, component, model._edges[component.name])
+        require_size(3 * sum(len(layer.ages) for each in layers.values() for layer in each))
+    if model.component("network") is not None:
+        model.del_component("network")
+    model.network = pyo.Block(model.COMPONENTS)
+    for component in problem.components:
+        _add_flow(model, component.name, layers[component.name], _failure_unit(problem, component))
+
+
+def _add_flow(model: pyo.ConcreteModel, name: str, layers: list[age_grid.Layer], unit: float) -> None:
+    leaving, entering, taking = defaultdict(list), defaultdict(list), defaultdict(list)
+    for period, layer in enumerate(layers, 1):
+        for action, targets in layer.leads_to.items():
+            for state, target in enumerate(targets):
+                if target >= 0:
+                    arc = (period, state, action)
+                    leaving[period, state].append(arc)
+                    entering[period + 1, target].append(arc)
+                    taking[period, action].append(arc)
+
+    block = model.network[name]
+    states = [(period, state) for period, layer in enumerate(layers, 1) for state in range(len(layer.ages))]
+    block.STATES = pyo.Set(initialize=states, dimen=2, doc="(period, rank of the age)")
+    block.ARCS = pyo.Set(initialize=[arc for arcs in leaving.values() for arc in arcs], dimen=3)
+    block.flow = pyo.Var(block.ARCS, bounds=(0, 1))
+
+    def total(arcs: list[tuple[int, int, str]]) -> pyo.Expression:
+        return pyo.quicksum(block.flow[arc] for arc in arcs)
+
+    @block.Constraint(block.STATES, doc="A component that reaches a state also leaves it")
+    def flow_balance(_: pyo.Block, period: int, state: int) -> pyo.Expression:
+        if period == 1 and not leaving[1, 0]:  # Every way on breaks the limit. Said with a variable, for solvers.
+            return model.scaled_failures[name, 1] <= -1
+        return total(leaving[period, state]) - total(entering[period, state]) == int(period == 1)
+
+    @block.Constraint(model.PERIODS, ["maintain", "replace"], doc="The flow follows the decisions")
+    def follows(_: pyo.Block, period: int, action: str) -> pyo.Expression:
+        return model.component(action)[name, period] == total(taking[period, action])
+
+    @block.Constraint(model.PERIODS, doc="A period's failures are those of the state that it starts in")
+    def failures(_: pyo.Block, period: int) -> pyo.Expression:
+        by_state = enumerate((layers[period - 1].failures / unit).tolist())
+        return model.scaled_failures[name, period] == pyo.quicksum(
+            failures * block.flow[arc] for state, failures in by_state for arc in leaving[period, state]
+        )
+
+
+def _failure_unit(problem: Schedule, component: Component) -> float:
+    """Failures are counted in this unit, so that none that matter fall under a solver's tolerance."""
+    untouched = component.lifetime.expected_failures(component.initial_age, problem.periods * problem.period_length)
+    dearest_action = max(component.maintenance_cost, component.replacement_cost) + problem.stop_cost
+    worth_an_action = dearest_action / component.failure_cost if component.failure_cost else 1.0
+    sizes = (1.0, float(untouched), worth_an_action, most_failures(problem, component))
+    return min(size for size in sizes if size > 0) / problem.periods
+
+
+def settle(problem: Schedule, model: pyo.ConcreteModel, plan: Plan) -> None:
+    for component in problem.components:
+        failures = component.lifetime.expected_failures(start_ages(problem, component, plan), problem.period_length)
+        for period, value in enumerate((failures / _failure_unit(problem, component)).tolist(), 1):
+            model.scaled_failures[component.name, period].set_value(value, skip_validation=True)
+
+
+def refine(problem: Schedule, model: pyo.ConcreteModel, plan: Plan) -> bool:
+    before = sum(map(len, model._edges.values()))
+    for component in problem.components:
+        if problem.trend(component) != "mixed":
+            ages = start_ages(problem, component, plan)
+            model._edges[component.name] = np.union1d(model._edges[component.name], ages)
+    if sum(map(len, model._edges.values())) == before:
+        return False
+    _rebuild_network(problem, model)
+    return True
+
+
+def check_additions(model: pyo.ConcreteModel) -> None:
+    """Understated failures give a bound only while fewer failures never hurt."""
+    for constraint in added_constraints(model):
+        signs = [sign for sign, bounded in ((1, constraint.has_ub()), (-1, constraint.has_lb())) if bounded]
+        _require_monotone(model, constraint, constraint.body, signs)
+    if not has_own_objective(model):
+        objective = active_objective(model)
+        _require_monotone(model, objective, objective.expr, [int(objective.sense)])
+
+
+def _require_monotone(model: pyo.ConcreteModel, owner: Any, expression: Any, signs: list[int]) -> None:
+    if any(variable.parent_block().parent_component() is model.network for variable in identify_variables(expression)):
+        raise UnsupportedError(f"{owner.name} uses model.network, which is rebuilt between rounds; use maintain and replace")
+    terms = generate_standard_repn(expression, quadratic=False)
+    rewarded = [
+        variable
+        for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs, strict=True)
+        if any(sign * coefficient < 0 for sign in signs)
+    ]
+    if any(variable.parent_component() is model.scaled_failures for variable in (*rewarded, *terms.nonlinear_vars)):
+        raise UnsupportedError(
+            f"{owner.name} may gain from more failures or more cost, and the network bounds those only from below. "
+            "Write it as a linear upper limit on them, or use the minlp formulation"
+        )
+
+
+FORMULATION = schedule_formulation(
+    build,
+    settle=settle,
+    refine=refine,
+    check_additions=check_additions,
+    # Presolve would substitute the counts away.
+    solver_options={"highs": {"presolve": "off"}},
+)

@@ -1,0 +1,97 @@
+"""The standby pair as a flow of probability: a linear program.
+
+flow[day, machine, age, action] is the probability of being in that state on that morning and taking
+that action. What flows out of a state equals what the previous day's outcomes bring into it.
+"""
+
+from collections import defaultdict
+
+import pyomo.environ as pyo
+
+from maintopt.models.formulation import Formulation, require_size, typical_size
+from maintopt.problems.base import Plan
+from maintopt.problems.standby import Rule, Standby
+
+State = tuple[int, str, int]
+Arc = tuple[int, str, int, str]
+
+# A flow below this is the solver's rounding, and says nothing about the policy.
+_NOISE = 1e-9
+
+
+class ProbabilityNetwork:
+    """The states that can be reached, each arc's expected cost, and where its probability goes."""
+
+    def __init__(self, problem: Standby) -> None:
+        names = problem.names
+        require_size(len(names) * problem.periods**2)
+        fails = dict(zip(names, problem.failure_probability().tolist(), strict=True))
+        standby = dict(zip(names, names[1:] + names[:1], strict=True))
+
+        self.source: State = (1, names[problem.first_machine], 0)
+        self.states: list[State] = []
+        self.cost: dict[Arc, float] = {}
+        self.entering: dict[State, list[tuple[Arc, float]]] = defaultdict(list)
+        today = {self.source}
+        for day in range(1, problem.periods + 1):
+            self.states += sorted(today)
+            tomorrow = set()
+            for _, machine, age in sorted(today):
+                choices = [("keep", 0.0, machine, age), ("switch", problem.preventive_cost, standby[machine], 0)]
+                for action, price, runs, at_age in choices:
+                    arc = (day, machine, age, action)
+                    first_failure = fails[runs][at_age]
+                    second_failure = first_failure * fails[standby[runs]][0]
+                    self.cost[arc] = price + problem.failure_cost * (first_failure + second_failure)
+                    for state, probability in [
+                        ((day + 1, runs, at_age + 1), 1 - first_failure),
+                        ((day + 1, standby[runs], 1), first_failure - second_failure),
+                        ((day + 1, standby[standby[runs]], 1), second_failure),
+                    ]:
+                        if probability > 0:
+                            self.entering[state].append((arc, probability))
+                            tomorrow.add(state)
+            today = tomorrow
+
+
+def build(problem: Standby) -> pyo.ConcreteModel:
+    network = ProbabilityNetwork(problem)
+    model = pyo.ConcreteModel("standby")
+    model.STATES = pyo.Set(initialize=network.states, doc="(day, machine, age)")
+    model.ACTIONS = pyo.Set(initialize=["keep", "switch"])
+    model.flow = pyo.Var(model.STATES, model.ACTIONS, domain=pyo.NonNegativeReals)
+
+    model.cost = pyo.Expression(expr=pyo.quicksum(cost * model.flow[arc] for arc, cost in network.cost.items()))
+    model.objective = pyo.Objective(expr=model.cost, sense=pyo.minimize, doc="Expected cost")
+
+    @model.Constraint(model.STATES, doc="Probability is conserved")
+    def flow_balance(m: pyo.Model, day: int, machine: str, age: int) -> pyo.Expression:
+        state = (day, machine, age)
+        leaving = pyo.quicksum(m.flow[state, action] for action in m.ACTIONS)
+        entering = pyo.quicksum(probability * m.flow[arc] for arc, probability in network.entering[state])
+        return leaving - entering == int(state == network.source)
+
+    return model
+
+
+def read_plan(problem: Standby, model: pyo.ConcreteModel) -> Plan:
+    """A state whose flow is split between the actions becomes a rule with a probability."""
+    rules: list[Rule] = []
+    for day, name, age in model.STATES:
+        keep, switch = (model.flow[day, name, age, action].value for action in ("keep", "switch"))
+        if switch <= 0 or (switch <= _NOISE and switch < keep):
+            continue
+        chance = 1.0 if keep <= _NOISE else switch / (keep + switch)
+        machine = problem.names.index(name)
+        if rules and rules[-1] == (day, machine, rules[-1].first_age, age - 1, chance):
+            rules[-1] = rules[-1]._replace(last_age=age)
+        else:
+            rules.append(Rule(day, machine, age, age, chance))
+    return problem.plan_from(rules)
+
+
+def objective_size(problem: Standby) -> float:
+    return typical_size(problem.preventive_cost, problem.failure_cost)
+
+
+FORMULATION = Formulation(build, read_plan, objective_size=objective_size)

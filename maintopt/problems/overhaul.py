@@ -1,0 +1,168 @@
+"""Overhaul or replacement of one repairable machine (Sumadi, Iskandar and Taroepratjeka).
+
+At the start of each period a machine of age t, counted in periods, is kept, overhauled (t falls by
+`age_reduction`) or replaced (t becomes 0, for `replacement_cost` less the salvage value at t). At its
+new age t it then costs
+
+    failure_cost * (H((t + 1) s) - H(t s)) + operating_cost[t],    s = period_length.
+
+Costs fall at the start of their period. The machine is sold at the end.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, WrapValidator, model_validator
+
+from maintopt.errors import InputError
+from maintopt.problems.base import Evaluation, Problem, Row, Violation, plan_actions, plan_entry
+from maintopt.problems.timeline import IDLE, timeline
+from maintopt.reliability.lifetimes import Floats, Lifetime, floats
+from maintopt.validation import Count, Data, Name, NonNegative, Number, Positive, Probability, Whole, require_unique
+
+MAX_PERIODS = 20_000
+
+
+class Grade(Data):
+    """One kind of overhaul."""
+
+    name: Name = "overhaul"
+    cost: NonNegative
+    age_reduction: Count
+
+
+class DecayingValue(Data):
+    """first * (1 - decay) ^ (age - 1)."""
+
+    first: Number
+    decay: Probability
+
+
+def _salvage(given: Any, validate: Any) -> Any:
+    # Chosen here, so that an error speaks of the form that the user meant.
+    return DecayingValue.parse(given) if isinstance(given, Mapping | DecayingValue) else validate(given)
+
+
+class Overhaul(Problem):
+    problem: Literal["overhaul"] = "overhaul"
+    periods: Annotated[Count, Field(le=MAX_PERIODS)]
+    period_length: Positive = 1.0
+    initial_age: Annotated[Whole, Field(le=MAX_PERIODS)] = 0
+    max_age: Count | None = None
+    discount_factor: Annotated[Probability, Field(gt=0)] = 1.0
+    lifetime: Lifetime | None = None
+    failure_cost: NonNegative | None = None
+    operating_cost: tuple[Number, ...] | None = None
+    replacement_cost: NonNegative
+    salvage: Annotated[tuple[Number, ...] | DecayingValue, WrapValidator(_salvage)] | None = None
+    overhauls: Annotated[tuple[Grade, ...], Field(max_length=20)] = ()
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        require_unique(self.actions, "overhauls")
+        if self.lifetime is None and self.operating_cost is None:
+            raise InputError("is missing; give a lifetime, or an operating_cost for each age", "lifetime")
+        if self.lifetime is None and self.failure_cost:
+            raise InputError("is missing, so failure_cost would have no effect", "lifetime")
+        if self.lifetime is not None:
+            if self.failure_cost is None:
+                raise InputError("is missing; a lifetime needs one", "failure_cost")
+            self.lifetime.require_finite((self.oldest_running_age + 1) * self.period_length, "lifetime")
+        for key, first, last in (("operating_cost", 0, self.oldest_running_age), ("salvage", 1, self.oldest_age)):
+            table = getattr(self, key)
+            if isinstance(table, tuple) and len(table) <= last - first:
+                raise InputError(
+                    f"is too short: it has {len(table)} entries, but ages {first} to {last} can be reached; "
+                    "extend it or set max_age",
+                    key,
+                )
+        return self
+
+    @property
+    def actions(self) -> list[str]:
+        return ["keep", *(grade.name for grade in self.overhauls), "replace"]
+
+    @property
+    def oldest_running_age(self) -> int:
+        """The oldest age at which a period can start, after its action."""
+        oldest = self.initial_age + self.periods - 1
+        return oldest if self.max_age is None else min(oldest, self.max_age - 1)
+
+    @property
+    def oldest_age(self) -> int:
+        return max(self.oldest_running_age + 1, self.initial_age)
+
+    def running_cost(self, ages: ArrayLike) -> Floats:
+        """Of one period that starts at each of `ages`."""
+        cost = np.zeros(np.shape(ages))
+        if self.lifetime is not None and self.failure_cost:
+            length = self.period_length
+            cost += self.failure_cost * self.lifetime.expected_failures(floats(ages) * length, length)
+        if self.operating_cost is not None:
+            cost += floats(self.operating_cost)[np.asarray(ages, dtype=int)]
+        return cost
+
+    def salvage_value(self, ages: ArrayLike) -> Floats:
+        """At each of `ages`. A machine of age 0 is never sold, and is given the value at age 1."""
+        years_on = np.maximum(floats(ages) - 1, 0)
+        if isinstance(self.salvage, DecayingValue):
+            return self.salvage.first * (1 - self.salvage.decay) ** years_on
+        return floats(self.salvage)[years_on.astype(int)] if self.salvage else np.zeros(np.shape(ages))
+
+    def _follow(self, plan: Mapping[str, Any]) -> tuple[list[str], list[int], list[int], list[Violation]]:
+        """The actions, the ages before and after each, and the rules broken."""
+        actions = plan_actions(plan_entry(plan, "actions"), self.periods, self.actions, "actions")
+        reduction = {"keep": 0} | {grade.name: grade.age_reduction for grade in self.overhauls}
+        before, after, violations = [], [], []
+        age = self.initial_age
+        for period, action in enumerate(actions, 1):
+            needed = reduction.get(action, 1)
+            if age < needed:
+                text = f"period {period}: {action} needs an age of at least {needed}, but the age is {age}"
+                violations.append(Violation("age_reduction", needed - age, text))
+            before.append(age)
+            age = 0 if action == "replace" else max(age - needed, 0)
+            if self.max_age is not None and age >= self.max_age:
+                text = f"period {period} starts at age {age}, but max_age is {self.max_age}"
+                violations.append(Violation("max_age", age - self.max_age + 1, text))
+            after.append(age)
+            age += 1
+        return actions, before, after, violations
+
+    def _action_costs(self, actions: list[str], ages: list[int]) -> Floats:
+        price = {"keep": 0.0, "replace": self.replacement_cost} | {each.name: each.cost for each in self.overhauls}
+        sold = np.array([action == "replace" for action in actions])
+        return floats([price[action] for action in actions]) - sold * self.salvage_value(ages)
+
+    def evaluate(self, plan: Mapping[str, Any]) -> Evaluation:
+        actions, before, after, violations = self._follow(plan)
+        if violations:
+            return Evaluation(None, violations)
+        discount = self.discount_factor ** np.arange(self.periods + 1)
+        acting = discount[:-1] * self._action_costs(actions, before)
+        running = discount[:-1] * self.running_cost(after)
+        sale = float(discount[-1] * self.salvage_value([after[-1] + 1])[0])
+        cost = float(acting.sum() + running.sum() - sale)
+        metrics = {
+            "cost": cost,
+            "running_cost": float(running.sum()),
+            "action_cost": float(acting.sum()),
+            "final_sale": sale,
+            "overhauls": self.periods - actions.count("keep") - actions.count("replace"),
+            "replacements": actions.count("replace"),
+        }
+        return Evaluation(cost, [], metrics, float(np.abs(acting).sum() + np.abs(running).sum() + abs(sale)))
+
+    def plan_rows(self, plan: Mapping[str, Any]) -> list[Row]:
+        actions, before, after, _ = self._follow(plan)
+        columns = zip(before, actions, after, self._action_costs(actions, before), self.running_cost(after), strict=True)
+        names = ("age", "action", "age_after_action", "action_cost", "running_cost")
+        return [{"period": period, **dict(zip(names, row, strict=True))} for period, row in enumerate(columns, 1)]
+
+    def sketch(self, plan: Mapping[str, Any]) -> list[str]:
+        grades = "O" if len(self.overhauls) == 1 else "abcdefghijklmnopqrst"[: len(self.overhauls)]
+        letters = dict(zip(self.actions, [IDLE, *grades, "R"], strict=True))
+        track = [letters[action] for action in self._follow(plan)[0]]
+        return timeline({"machine": track}, {letter: action for action, letter in letters.items()})

@@ -1,0 +1,212 @@
+"""Two machines, one running and one in cold standby with a new part (Soemadi, Puspa and Mustofa).
+
+Each day begins with keep, or with a switch to the other machine at `preventive_cost`. The running part,
+of age t, survives the day with probability p(t). A failure costs `failure_cost` and hands over to the
+other machine, which may also fail that day at the same cost; the day then ends on the first machine.
+A part that ran for some of a day has age 1 next morning.
+
+    survival = "conditional":  p(t) = R(t + 1) / R(t)
+    survival = "as_given":     p(t) = R(t), as in the paper
+
+A plan is a policy. Its rules list the states (day, machine, age) in which to switch; in all others, keep.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from maintopt.errors import InputError
+from maintopt.problems.base import Evaluation, Plan, Problem, Row, plan_actions, plan_entry, plan_list
+from maintopt.problems.timeline import IDLE, timeline
+from maintopt.reliability.lifetimes import Floats, Lifetime
+from maintopt.validation import Count, Data, Keyword, Name, NonNegative, Probability, Whole, match_name, require_unique
+
+MAX_PERIODS = 20_000
+_LETTERS = {"keep": IDLE, "switch": "S", "randomise": "?"}
+
+
+class Machine(Data):
+    name: Name
+    lifetime: Lifetime
+
+
+class Rule(NamedTuple):
+    """On `day`, if the machine at this index runs at an age in the range, switch with this probability."""
+
+    day: int
+    machine: int
+    first_age: int
+    last_age: int
+    probability: float = 1.0
+
+
+class _WrittenRule(Data):
+    day: Count
+    machine: str
+    first_age: Whole
+    last_age: Whole
+    switch_probability: Probability = 1.0
+
+
+class Standby(Problem):
+    problem: Literal["standby"] = "standby"
+    periods: Annotated[Count, Field(le=MAX_PERIODS)]
+    preventive_cost: NonNegative
+    failure_cost: NonNegative
+    survival: Annotated[Literal["conditional", "as_given"], Keyword] = "conditional"
+    start: str | None = None
+    machines: Annotated[tuple[Machine, ...], Field(min_length=2, max_length=2)]
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        require_unique(self.names, "machines")
+        if self.start is not None:
+            match_name(self.start, self.names, "start")
+        oldest = self.periods if self.survival == "conditional" else self.periods - 1
+        for index, machine in enumerate(self.machines):
+            machine.lifetime.require_known(oldest, f"machines[{index}].lifetime")
+        return self
+
+    @property
+    def names(self) -> list[str]:
+        return [machine.name for machine in self.machines]
+
+    @property
+    def first_machine(self) -> int:
+        return 0 if self.start is None else self.names.index(match_name(self.start, self.names, "start"))
+
+    def failure_probability(self) -> Floats:
+        """1 - p(t), by machine and by age from 0 to periods - 1."""
+        ages = np.arange(self.periods)
+        with np.errstate(invalid="ignore"):
+            hazard = [
+                machine.lifetime.expected_failures(ages, 1)
+                if self.survival == "conditional"
+                else machine.lifetime.cumulative_hazard(ages)
+                for machine in self.machines
+            ]
+        # inf - inf, at ages that no part survives to.
+        return -np.expm1(-np.nan_to_num(hazard, nan=np.inf))
+
+    def plan_from(self, rules: list[Rule]) -> Plan:
+        """Rules in the form that is stored, with the actions along the path on which nothing fails."""
+        names = self.names
+        policy = [
+            {"day": day, "machine": names[machine], "first_age": first, "last_age": last, "switch_probability": chance}
+            for day, machine, first, last, chance in rules
+        ]
+        return {"actions": self._path_without_failure(self._by_day(rules)), "policy": policy}
+
+    def rules_of(self, plan: Mapping[str, Any]) -> list[list[Rule]]:
+        """A plan's rules, day by day. `actions` alone is a calendar: switch on those days, in any state."""
+        if isinstance(plan, Mapping) and "policy" not in plan:
+            actions = plan_actions(plan_entry(plan, "actions", ["policy"]), self.periods, ["keep", "switch"], "actions")
+            days = [day for day, action in enumerate(actions, 1) if action == "switch"]
+            return self._by_day([Rule(day, each, 0, day - 1) for day in days for each in range(len(self.machines))])
+        written = plan_list(plan_entry(plan, "policy", ["actions"]), "policy")
+        names = self.names
+        rules = self._by_day([self._read_rule(entry, names, index) for index, entry in enumerate(written)])
+        if "actions" in plan:
+            actions = plan_actions(plan["actions"], self.periods, list(_LETTERS), "actions")
+            if actions != self._path_without_failure(rules):
+                raise InputError("isn't what the policy does when nothing fails; give only one of the two", "actions")
+        return rules
+
+    def _read_rule(self, entry: Any, names: list[str], index: int) -> Rule:
+        try:
+            rule = _WrittenRule.parse(entry)
+            if rule.day > self.periods:
+                raise InputError(f"is {rule.day}, but there are {self.periods} days", "day")
+            if rule.first_age > rule.last_age:
+                raise InputError("is above last_age", "first_age")
+            machine = rule.machine if rule.machine in names else match_name(rule.machine, names, "machine")
+        except InputError as error:
+            raise InputError(error.reason, f"policy[{index}].{error.key}".rstrip(".")) from None
+        return Rule(rule.day, names.index(machine), rule.first_age, rule.last_age, rule.switch_probability)
+
+    def _by_day(self, rules: list[Rule]) -> list[list[Rule]]:
+        days: list[list[Rule]] = [[] for _ in range(self.periods)]
+        for rule in sorted(rules):
+            today = days[rule.day - 1]
+            if today and today[-1].machine == rule.machine and today[-1].last_age >= rule.first_age:
+                name = self.names[rule.machine]
+                raise InputError(f"has two rules for day {rule.day}, {name}, age {rule.first_age}", "policy")
+            today.append(rule)
+        return days
+
+    def _path_without_failure(self, rules: list[list[Rule]]) -> list[str]:
+        """Where the policy tosses a coin, the entry is "randomise" and the path goes on as if it kept."""
+        actions, machine, age = [], self.first_machine, 0
+        for today in rules:
+            chance = 0.0
+            for rule in today:
+                if rule.machine == machine and rule.first_age <= age <= rule.last_age:
+                    chance = rule.probability
+            actions.append("switch" if chance == 1 else "keep" if chance == 0 else "randomise")
+            machine, age = ((machine + 1) % len(self.machines), 1) if chance == 1 else (machine, age + 1)
+        return actions
+
+    def _expected_events(self, rules: list[list[Rule]]) -> tuple[float, float]:
+        """The expected numbers of switches and failures, by carrying the state's distribution forward."""
+        fails = self.failure_probability()
+        count = len(self.machines)
+        mass = np.zeros((count, self.periods + 1))
+        mass[self.first_machine, 0] = 1
+        switches = failures = 0.0
+        for day, today in enumerate(rules, 1):
+            switching = np.zeros(count)
+            for _, machine, first, last, chance in today:
+                states = mass[machine, first : last + 1]
+                switching[machine] += chance * states.sum()
+                states *= 1 - chance
+            mass[:, 0] += np.roll(switching, 1)
+            failing = mass[:, :day] * fails[:, :day]
+            taking_over = np.roll(failing.sum(axis=1), 1)
+            failing_again = taking_over * fails[:, 0]
+            mass[:, 1 : day + 1] = mass[:, :day] - failing
+            mass[:, 0] = 0
+            mass[:, 1] += taking_over - failing_again + np.roll(failing_again, 1)
+            switches += switching.sum()
+            failures += taking_over.sum() + failing_again.sum()
+        return float(switches), float(failures)
+
+    def evaluate(self, plan: Mapping[str, Any]) -> Evaluation:
+        rules = self.rules_of(plan)
+        switches, failures = self._expected_events(rules)
+        cost = self.preventive_cost * switches + self.failure_cost * failures
+        metrics = {
+            "cost": cost,
+            "expected_switches": switches,
+            "expected_failures": failures,
+            "run_to_failure_cost": self.failure_cost * self._expected_events(self._by_day([]))[1],
+            "randomised": any(0 < rule.probability < 1 for today in rules for rule in today),
+        }
+        return Evaluation(cost, [], metrics)
+
+    def plan_rows(self, plan: Mapping[str, Any]) -> list[Row]:
+        """One row a day: the action if nothing has failed, and the ages at which each machine is switched."""
+        rules = self.rules_of(plan)
+        return [
+            {"day": day, "action": action}
+            | {f"switch {name} at ages": _ages(today, machine) for machine, name in enumerate(self.names)}
+            for day, (action, today) in enumerate(zip(self._path_without_failure(rules), rules, strict=True), 1)
+        ]
+
+    def sketch(self, plan: Mapping[str, Any]) -> list[str]:
+        rules = self.rules_of(plan)
+        path = self._path_without_failure(rules)
+        legend = {letter: action for action, letter in _LETTERS.items() if action != "randomise" or action in path}
+        lines = timeline({"if nothing fails": [_LETTERS[action] for action in path]}, legend, "day")
+        if any(0 < rule.probability < 1 for today in rules for rule in today):
+            lines.append("The policy is randomised: in some states it switches with a probability below 1.")
+        return lines
+
+
+def _ages(rules: list[Rule], machine: int) -> str:
+    return ", ".join(
+        (f"{first}-{last}" if last > first else str(first)) + (f" (probability {chance:.4g})" if chance < 1 else "")
+        for _, each, first, last, chance in rules
+        if each == machine
+    )

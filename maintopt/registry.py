@@ -1,0 +1,73 @@
+"""Which problems and solvers exist. Parts are named by import path, and loaded when first asked for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import Any
+
+from maintopt.errors import InputError, UnsupportedError, brief, suggest
+
+# Where a built-in problem keeps each of its parts.
+_ROOMS = {
+    "data": "maintopt.problems.{name}:{title}",
+    "direct": "maintopt.solvers.direct.{name}:solve",
+    "table": "maintopt.solvers.direct.{name}:table",
+}
+
+
+@dataclass
+class Entry:
+    """A problem's parts and formulations: each an object, or the import path of one."""
+
+    parts: dict[str, Any]
+    formulations: dict[str, Any] = field(default_factory=dict)
+
+
+def _built_in(name: str, *formulations: str, without: tuple[str, ...] = ()) -> tuple[str, Entry]:
+    title = name.title().replace("_", "")
+    parts = {room: path.format(name=name, title=title) for room, path in _ROOMS.items() if room not in without}
+    return name, Entry(parts, {each: f"maintopt.models.{name}_{each}:FORMULATION" for each in formulations})
+
+
+PROBLEMS = dict(
+    [
+        _built_in("overhaul", "network"),
+        _built_in("standby", "network"),
+        _built_in("schedule", "network", "minlp", without=("table",)),
+    ]
+)
+
+BACKENDS: dict[str, Any] = {
+    "highs": "maintopt.solvers.backends.in_process:HIGHS",
+    "scip": "maintopt.solvers.backends.in_process:SCIP",
+    "bonmin": "maintopt.solvers.backends.coin:BONMIN",
+    "couenne": "maintopt.solvers.backends.coin:COUENNE",
+}
+
+PAPERS = {
+    "overhaul": "maintopt.harness.papers.sumadi:PAPER",
+    "standby": "maintopt.harness.papers.soemadi:PAPER",
+    "schedule": "maintopt.harness.papers.hugo:PAPER",
+}
+
+
+def resolve(part: Any) -> Any:
+    return resolve_name(part) if isinstance(part, str) else part
+
+
+def look_up(table: Mapping[str, Any], name: object, kind: str) -> Any:
+    if not isinstance(name, str) or name not in table:
+        raise InputError(f"unknown {kind} {brief(name)}; {suggest(name, table)}")
+    return resolve(table[name])
+
+
+def part(problem: str, room: str) -> Any:
+    parts = look_up(PROBLEMS, problem, "problem").parts
+    if room not in parts:
+        raise UnsupportedError(f"the {problem} problem has no {room!r} part")
+    return resolve(parts[room])
+
+
+def formulations(problem: str) -> dict[str, Any]:
+    """A problem's formulations by name, the preferred one first."""
+    return {name: resolve(each) for name, each in look_up(PROBLEMS, problem, "problem").formulations.items()}

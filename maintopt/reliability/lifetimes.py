@@ -1,0 +1,232 @@
+"""Lifetime distributions, each defined by its cumulative hazard H(t), with R(t) = exp(-H(t)).
+
+Every function of age takes a number or an array. Ages are in the instance's one time unit.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import BeforeValidator, Field, model_validator
+from scipy import special
+
+from maintopt.errors import InputError, brief, suggest
+from maintopt.validation import Data, Number, Positive, Probability, keyword
+
+Floats = NDArray[np.float64]
+Trend = Literal["rising", "falling", "mixed"]
+
+
+def floats(values: ArrayLike) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+class Distribution(Data):
+    """What the problems need to know of a lifetime."""
+
+    distribution: str
+
+    @abstractmethod
+    def _cumulative_hazard(self, age: Floats) -> Any: ...
+
+    @abstractmethod
+    def trend(self, until: float) -> Trend:
+        """How the hazard rate moves from age 0 to `until`. A constant rate counts as rising."""
+
+    def cumulative_hazard(self, age: ArrayLike) -> Floats:
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            return floats(self._cumulative_hazard(floats(age)))
+
+    def survival(self, age: ArrayLike) -> Floats:
+        """R(age)."""
+        return np.exp(-self.cumulative_hazard(age))
+
+    def expected_failures(self, age: ArrayLike, duration: ArrayLike) -> Floats:
+        """Under minimal repair, from `age` to `age + duration`."""
+        return self.cumulative_hazard(floats(age) + floats(duration)) - self.cumulative_hazard(age)
+
+    def known_until(self) -> float:
+        """The oldest age that the distribution describes."""
+        return math.inf
+
+    def require_known(self, age: float, key: str) -> None:
+        if age > self.known_until() * (1 + 1e-12):
+            raise InputError(
+                f"the table is too short: it ends at age {self.known_until():g}, but age {age:g} can be reached",
+                f"{key}.reliability",
+            )
+
+    def require_finite(self, age: float, key: str) -> None:
+        """Minimal repair needs a finite number of expected failures."""
+        self.require_known(age, key)
+        if not self.cumulative_hazard(age) < 1e150:
+            raise InputError(
+                f"the expected number of failures by age {age:g} is infinite or overflows; "
+                "check the time unit, and that reliability stays above 0",
+                key,
+            )
+
+
+class WeibullFamily(Distribution):
+    """H(t) = (t / scale) ^ shape, under one of its three spellings."""
+
+    @abstractmethod
+    def shape_and_scale(self) -> tuple[float, float]: ...
+
+    def _cumulative_hazard(self, age: Floats) -> Any:
+        shape, scale = self.shape_and_scale()
+        return (age / scale) ** shape
+
+    def trend(self, until: float) -> Trend:
+        return "rising" if self.shape_and_scale()[0] >= 1 else "falling"
+
+
+class Weibull(WeibullFamily):
+    distribution: Literal["weibull"] = "weibull"
+    shape: Positive
+    scale: Positive
+
+    def shape_and_scale(self) -> tuple[float, float]:
+        return self.shape, self.scale
+
+
+class PowerLaw(WeibullFamily):
+    """H(t) = rate * t ^ shape."""
+
+    distribution: Literal["power_law"] = "power_law"
+    rate: Positive
+    shape: Positive
+
+    @model_validator(mode="after")
+    def _has_a_scale(self) -> Self:
+        if abs(math.log(self.rate) / self.shape) > 600:
+            raise InputError("rate ^ (-1 / shape), the time scale, is out of range; change the time unit", "rate")
+        return self
+
+    def shape_and_scale(self) -> tuple[float, float]:
+        return self.shape, self.rate ** (-1 / self.shape)
+
+
+class Exponential(WeibullFamily):
+    distribution: Literal["exponential"] = "exponential"
+    scale: Positive
+
+    def shape_and_scale(self) -> tuple[float, float]:
+        return 1.0, self.scale
+
+
+class Lognormal(Distribution):
+    """The logarithm of the life is normal, with mean `mu` and standard deviation `sigma`."""
+
+    distribution: Literal["lognormal"] = "lognormal"
+    mu: Annotated[Number, Field(ge=-200, le=200)]
+    sigma: Annotated[Positive, Field(le=20)]
+
+    def _cumulative_hazard(self, age: Floats) -> Any:
+        return -special.log_ndtr((self.mu - np.log(age)) / self.sigma)
+
+    def trend(self, until: float) -> Trend:
+        # The rate has one peak, where the standard normal's hazard rate at z equals z + sigma.
+        z = (math.log(until) - self.mu) / self.sigma
+        normal_rate = math.sqrt(2 / math.pi) / special.erfcx(z / math.sqrt(2))
+        return "rising" if normal_rate >= z + self.sigma else "mixed"
+
+
+class Normal(Distribution):
+    """Not truncated: the probability below 0 is a failure at age 0."""
+
+    distribution: Literal["normal"] = "normal"
+    mu: Positive
+    sigma: Positive
+
+    def _cumulative_hazard(self, age: Floats) -> Any:
+        return -special.log_ndtr((self.mu - age) / self.sigma)
+
+    def trend(self, until: float) -> Trend:
+        return "rising"
+
+
+class Gamma(Distribution):
+    distribution: Literal["gamma"] = "gamma"
+    shape: Annotated[Positive, Field(le=1e6)]
+    scale: Positive
+
+    def _cumulative_hazard(self, age: Floats) -> Any:
+        x = np.atleast_1d(age / self.scale)
+        failed, survived = special.gammainc(self.shape, x), special.gammaincc(self.shape, x)
+        hazard = np.where(failed < 0.5, -np.log1p(-failed), -np.log(survived))
+        if (far := (survived < 1e-290) & np.isfinite(x)).any():
+            hazard[far] = self._far_tail(x[far])
+        return hazard.reshape(age.shape)
+
+    def _far_tail(self, x: Floats) -> Any:
+        """The asymptotic series of the incomplete gamma function, for where R(t) underflows."""
+        term, series, order = np.ones_like(x), np.ones_like(x), 1
+        while np.abs(term).max() > 1e-17:
+            term *= (self.shape - order) / x
+            series += term
+            order += 1
+        return x - (self.shape - 1) * np.log(x) + special.gammaln(self.shape) - np.log(series)
+
+    def trend(self, until: float) -> Trend:
+        return "rising" if self.shape >= 1 else "falling"
+
+
+class Table(Distribution):
+    """R(0), R(1), ..., with a constant hazard rate between whole ages. A last entry of 0 holds for ever."""
+
+    distribution: Literal["table"] = "table"
+    reliability: Annotated[tuple[Probability, ...], Field(min_length=2)]
+
+    @model_validator(mode="after")
+    def _never_rises(self) -> Self:
+        if self.reliability[0] == 0:
+            raise InputError("must start above 0, with R(0)", "reliability")
+        for age, (before, after) in enumerate(pairwise(self.reliability), 1):
+            if after > before:
+                raise InputError(f"rises from {before:g} to {after:g}; it can only fall", f"reliability[{age}]")
+        return self
+
+    def _knots(self) -> Floats:
+        """H at the whole ages that can be survived."""
+        values = floats(self.reliability)
+        return -np.log(values[values > 0])
+
+    def _cumulative_hazard(self, age: Floats) -> Any:
+        self.require_known(float(age.max(initial=0)), "lifetime")
+        knots = self._knots()
+        return np.interp(age, np.arange(len(knots)), knots, right=np.inf if self.reliability[-1] == 0 else None)
+
+    def known_until(self) -> float:
+        return math.inf if self.reliability[-1] == 0 else len(self.reliability) - 1
+
+    def trend(self, until: float) -> Trend:
+        steps = np.diff(self._knots()[: math.ceil(min(until, len(self.reliability))) + 1], n=2)
+        return "rising" if (steps >= -1e-15).all() else "falling" if (steps <= 1e-15).all() else "mixed"
+
+
+FAMILIES: dict[str, type[Distribution]] = {
+    family.model_fields["distribution"].default: family
+    for family in (Weibull, PowerLaw, Exponential, Lognormal, Normal, Gamma, Table)
+}
+
+
+def as_lifetime(given: object) -> Distribution:
+    if isinstance(given, Distribution):
+        return given
+    if not isinstance(given, Mapping):
+        example = '{ distribution = "weibull", shape = 2, scale = 100 }'
+        raise InputError(f"must be a table such as {example}, not {brief(given)}")
+    if "distribution" not in given:
+        raise InputError(f"is missing; {suggest('', FAMILIES)}", "distribution")
+    name = keyword(given["distribution"])
+    if not isinstance(name, str) or name not in FAMILIES:
+        raise InputError(f"unknown value {brief(name)}; {suggest(name, FAMILIES)}", "distribution")
+    return FAMILIES[name].parse({**given, "distribution": name})
+
+
+Lifetime = Annotated[Distribution, BeforeValidator(as_lifetime)]

@@ -1,0 +1,1 @@
+"""The general solvers that a Pyomo model can be handed to."""

@@ -1,0 +1,65 @@
+"""A solver as a child process, with a hard stop."""
+
+import math
+import os
+import signal
+import subprocess
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+# How long a solver gets, past its own time limit or after Ctrl-C, to write down its best plan.
+GRACE_SECONDS = 3.0
+_LOG_TAIL_BYTES = 20_000
+
+
+@dataclass(frozen=True)
+class Exit:
+    code: int
+    log: str
+    overran: bool
+    interrupted: bool
+
+
+def run_child(command: Sequence[str], folder: Path, environment: Mapping[str, str], seconds: float) -> Exit:
+    """Runs `command` in `folder`. When this returns or raises, the process and its children are gone."""
+    log_path = folder / "log"
+    overran = interrupted = False
+    with log_path.open("wb") as log:
+        process = subprocess.Popen(
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,  # Ignored on Windows.
+        )
+        try:
+            try:
+                process.wait(seconds + GRACE_SECONDS / 2 if math.isfinite(seconds) else None)
+            except subprocess.TimeoutExpired:
+                overran = True
+            except KeyboardInterrupt:
+                interrupted = True
+            if (overran or interrupted) and os.name == "posix":
+                # The COIN-OR solvers take this as a request to stop and report.
+                process.send_signal(signal.SIGINT)
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(GRACE_SECONDS / 2)
+        finally:
+            kill_tree(process.pid)
+            process.kill()
+            process.wait()
+    with log_path.open("rb") as log:
+        head = log.read(500)
+        log.seek(max(log.tell(), log_path.stat().st_size - _LOG_TAIL_BYTES))
+        return Exit(process.returncode, (head + log.read()).decode(errors="replace"), overran, interrupted)
+
+
+def kill_tree(leader: int) -> None:
+    """Ends the process group that `leader` started, where the system has such groups."""
+    if hasattr(os, "killpg"):
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(leader, signal.SIGKILL)

@@ -1,0 +1,147 @@
+"""Frozen, validated data whose errors name the key and the mend."""
+
+import numbers
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from maintopt.errors import InputError, brief, suggest
+
+MAX_MAGNITUDE = 1e100
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, str):
+        if re.fullmatch(r"[-+]?\d[\d.,' ]*", value.strip()) and re.search(r"[,' ]|\..*\.", value.strip()):
+            raise ValueError(f"{brief(value)} has a decimal comma or a thousands mark; write it like 1234.5")
+        raise ValueError(f"must be a number, not the text {brief(value)}; write numbers without quotes")
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"must be a number, not {brief(value)}")
+    # The cap keeps products of inputs from overflowing. NaN fails the comparison too.
+    if not abs(float(value) if not isinstance(value, int) else value) <= MAX_MAGNITUDE:
+        shown = "a larger one" if isinstance(value, int) else value
+        raise ValueError(f"must be a finite number of size at most {MAX_MAGNITUDE:g}, not {shown}")
+    return value
+
+
+def _probability(value: float) -> float:
+    if not 0 <= value <= 1:
+        hint = f"; for {value:g}% write {value / 100:g}" if 1 < value <= 100 else ""
+        raise ValueError(f"must be a fraction from 0 to 1, not {value:g}{hint}")
+    return value
+
+
+def _name(value: str) -> str:
+    if not value.strip() or any(unicodedata.category(letter) in ("Cc", "Cs") for letter in value):
+        raise ValueError(f"must be one line of visible text, not {brief(value)}")
+    return value.strip()
+
+
+def keyword(value: Any) -> Any:
+    """A fixed word in its canonical spelling: "Power law" is "power_law"."""
+    return re.sub(r"[\s-]+", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
+Probability = Annotated[float, BeforeValidator(_number), AfterValidator(_probability)]
+Whole = Annotated[int, Field(ge=0), BeforeValidator(_number)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_number)]
+Name = Annotated[str, AfterValidator(_name)]
+Keyword = BeforeValidator(keyword)
+
+
+class Data(BaseModel):
+    """Base of everything that users write down. Construction raises `InputError` and nothing else."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def __init__(self, /, **keys: Any) -> None:
+        fields = type(self).model_fields
+        for key in keys:
+            if key not in fields:
+                raise InputError(f"unknown key; {suggest(key, fields)}", key)
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise _translate(error.errors()[0]) from None
+
+    @classmethod
+    def parse(cls, table: object) -> Self:
+        if isinstance(table, cls):
+            return table
+        if not isinstance(table, Mapping):
+            raise InputError(f"must be a table of keys and values, not {brief(table)}")
+        return cls(**{str(key): value for key, value in table.items()})
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        # Pydantic's own copy skips validation.
+        return self.parse({**dict(self), **(update or {})})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys and values, as in a file."""
+        return {key: _unpack(value) for key, value in self if value is not None}
+
+
+def _unpack(value: Any) -> Any:
+    if isinstance(value, Data):
+        return value.to_dict()
+    return [_unpack(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _translate(details: ErrorDetails) -> InputError:
+    # Pydantic also lists the branches of a union in the location, under names that are no identifiers.
+    key = "".join(
+        f"[{part}]" if isinstance(part, int) else f".{part}"
+        for part in details["loc"]
+        if isinstance(part, int) or "[" not in part
+    )
+    context, given = details.get("ctx", {}), details["input"]
+    cause = context.get("error")
+    if isinstance(cause, InputError):
+        inner = cause.key if cause.key.startswith("[") else f".{cause.key}"
+        reason = f"{cause.file}: {cause.reason}" if cause.file else cause.reason
+        return type(cause)(reason, (key + inner).strip("."))
+    match details["type"]:
+        case "value_error":
+            reason = str(cause)
+        case "missing":
+            reason = "is missing"
+        case "literal_error" if isinstance(given, str):
+            reason = f"unknown value {brief(given)}; " + suggest(given, re.findall("'(.*?)'", context["expected"]))
+        case "too_long":
+            reason = f"has {context['actual_length'] or 'too many'} entries; the limit is {context['max_length']}"
+        case "too_short":
+            reason = f"needs at least {context['min_length']} entries, not {context['actual_length']}"
+        case "tuple_type" | "list_type":
+            reason = f"must be a list, not {brief(given)}"
+        case "model_type" | "dict_type":
+            reason = f"must be a table of keys and values, not {brief(given)}"
+        case "int_from_float":
+            reason = f"must be a whole number, not {given}"
+        case "less_than_equal":
+            reason = f"is {given}; the limit is {context['le']}"
+        case _:
+            reason = f"{details['msg'].replace('Input should', 'must')}, not {brief(given)}"
+    return InputError(reason, key.strip("."))
+
+
+def require_unique(names: Iterable[str], key: str) -> None:
+    """Plans may spell a name in any letter case, so names must differ by more than that."""
+    for name, count in Counter(name.casefold() for name in names).items():
+        if count > 1:
+            raise InputError(f"the name {name!r} is used {count} times; give each entry its own name", key)
+
+
+def match_name(given: object, names: Iterable[str], key: str) -> str:
+    """The entry of `names` that a user means, whatever the letter case."""
+    known = {name.casefold(): name for name in names}
+    if isinstance(given, str) and (name := known.get(given.strip().casefold())):
+        return name
+    raise InputError(f"{brief(given)} is unknown; {suggest(given, known.values())}", key)
