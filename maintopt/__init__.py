@@ -1,12 +1,9 @@
 """Exact maintenance optimization. The names listed here are the public interface."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 __version__ = "0.1.0"
-
-if TYPE_CHECKING:
-    from maintopt.errors import InputError as InputError
 
 # Loaded on first use, so that `import maintopt` costs nothing and a direct solve never loads Pyomo.
 _PUBLIC = {

@@ -1,6 +1,6 @@
 """Which problems and solvers exist. Parts are named by import path, and loaded when first asked for."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any
@@ -25,7 +25,9 @@ class Entry:
 
 def _built_in(name: str, *formulations: str, without: tuple[str, ...] = ()) -> tuple[str, Entry]:
     title = name.title().replace("_", "")
-    parts = {room: path.format(name=name, title=title) for room, path in _ROOMS.items() if room not in without}
+    parts = {
+        room: path.format(name=name, title=title) for room, path in _ROOMS.items() if room not in without
+    }
     return name, Entry(parts, {each: f"maintopt.models.{name}_{each}:FORMULATION" for each in formulations})
 
 
@@ -55,17 +57,28 @@ def resolve(part: Any) -> Any:
     return resolve_name(part) if isinstance(part, str) else part
 
 
-def look_up(table: Mapping[str, Any], name: object, kind: str) -> Any:
-    if not isinstance(name, str) or name not in table:
-        raise InputError(f"unknown {kind} {brief(name)}; {suggest(name, table)}")
+def require_among(name: object, names: Collection[str], kind: str) -> None:
+    if not isinstance(name, str) or name not in names:
+        raise InputError(f"unknown {kind} {brief(name)}; {suggest(name, names)}")
+
+
+def require_solver(name: object) -> None:
+    require_among(name, ["direct", *BACKENDS], "solver")
+
+
+def look_up(table: Mapping[str, Any], name: Any, kind: str) -> Any:
+    require_among(name, table, kind)
     return resolve(table[name])
 
 
+def has_part(problem: str, room: str) -> bool:
+    return room in look_up(PROBLEMS, problem, "problem").parts
+
+
 def part(problem: str, room: str) -> Any:
-    parts = look_up(PROBLEMS, problem, "problem").parts
-    if room not in parts:
+    if not has_part(problem, room):
         raise UnsupportedError(f"the {problem} problem has no {room!r} part")
-    return resolve(parts[room])
+    return resolve(PROBLEMS[problem].parts[room])
 
 
 def formulations(problem: str) -> dict[str, Any]:

@@ -114,9 +114,13 @@ def _translate(details: ErrorDetails) -> InputError:
         case "missing":
             reason = "is missing"
         case "literal_error" if isinstance(given, str):
-            reason = f"unknown value {brief(given)}; " + suggest(given, re.findall("'(.*?)'", context["expected"]))
+            reason = f"unknown value {brief(given)}; " + suggest(
+                given, re.findall("'(.*?)'", context["expected"])
+            )
         case "too_long":
-            reason = f"has {context['actual_length'] or 'too many'} entries; the limit is {context['max_length']}"
+            reason = (
+                f"has {context['actual_length'] or 'too many'} entries; the limit is {context['max_length']}"
+            )
         case "too_short":
             reason = f"needs at least {context['min_length']} entries, not {context['actual_length']}"
         case "tuple_type" | "list_type":

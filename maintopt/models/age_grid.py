@@ -51,7 +51,9 @@ def layers(problem: Schedule, component: Component, edges: Floats) -> list[Layer
         targets = np.where(kept, 0, -1)
         next_ages = arrivals[:0]
         if period < problem.periods:
-            kept &= component.lifetime.expected_failures(arrivals, length) <= most_failures(problem, component)
+            kept &= component.lifetime.expected_failures(arrivals, length) <= most_failures(
+                problem, component
+            )
             targets[~kept] = -1
             next_ages, targets[kept] = _merge(arrivals[kept], edges, trend)
         leads_to = dict(zip(ACTIONS, targets.reshape(3, -1).tolist(), strict=True))
@@ -59,8 +61,9 @@ def layers(problem: Schedule, component: Component, edges: Floats) -> list[Layer
         ages = next_ages
         if trend == "mixed" and sum(len(layer.ages) for layer in result) + len(ages) > _MAX_UNMERGED_STATES:
             raise UnsupportedError(
-                f"{component.name}'s {component.lifetime.distribution} hazard rate both rises and falls, so the "
-                f"network must hold every age, and passes {_MAX_UNMERGED_STATES:,} states in period {period}"
+                f"{component.name}'s {component.lifetime.distribution} hazard rate both rises and falls, "
+                f"so the network must hold every age, and passes {_MAX_UNMERGED_STATES:,} states "
+                f"in period {period}"
             )
     return result
 
@@ -70,7 +73,9 @@ def _merge(arrivals: Floats, edges: Floats, trend: str) -> tuple[Floats, Floats]
     if trend == "mixed":
         return np.unique(arrivals, return_inverse=True)  # type: ignore[return-value]
     rising = trend == "rising"
-    cells, states = np.unique(np.searchsorted(edges, arrivals, "right" if rising else "left"), return_inverse=True)
+    cells, states = np.unique(
+        np.searchsorted(edges, arrivals, "right" if rising else "left"), return_inverse=True
+    )
     ages = np.full(len(cells), np.inf if rising else -np.inf)
     (np.minimum if rising else np.maximum).at(ages, states, arrivals)
     return ages, states  # type: ignore[return-value]

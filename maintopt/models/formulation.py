@@ -72,7 +72,9 @@ def build(problem: Instance, formulation: str | None = None) -> pyo.ConcreteMode
     problem = load(problem)
     name, chosen = choose(problem, formulation)
     model = chosen.build(problem)
-    model._maintopt = Origin(problem, name, frozenset(model.component_map()), _unfold(active_objective(model)))
+    model._maintopt = Origin(
+        problem, name, frozenset(model.component_map()), _unfold(active_objective(model))
+    )
     return model
 
 

@@ -12,7 +12,13 @@ import pyomo.environ as pyo
 from scipy.optimize import brentq
 
 from maintopt.errors import UnsupportedError
-from maintopt.models.schedule_parts import add_goal, decisions, most_failures, schedule_formulation, start_ages
+from maintopt.models.schedule_parts import (
+    add_goal,
+    decisions,
+    most_failures,
+    schedule_formulation,
+    start_ages,
+)
 from maintopt.problems.base import Plan
 from maintopt.problems.schedule import Component, Schedule
 from maintopt.reliability.lifetimes import WeibullFamily
@@ -75,14 +81,18 @@ def _oldest_start(problem: Schedule, component: Component) -> float:
 
     if problem.trend(component) != "rising" or not excess(0) < 0 < excess(horizon):
         return horizon
-    return max(brentq(excess, 0, horizon, xtol=1e-9 * horizon) + 1e-6 * horizon, component.initial_age)  # type: ignore[no-any-return]
+    return max(brentq(excess, 0, horizon, xtol=1e-9 * horizon) + 1e-6 * horizon, component.initial_age)
 
 
 def settle(problem: Schedule, model: pyo.ConcreteModel, plan: Plan) -> None:
     for component in problem.components:
         for period, age in enumerate(start_ages(problem, component, plan), 1):
-            model.start_age[component.name, period].set_value(age / problem.period_length, skip_validation=True)
-            model.end_age[component.name, period].set_value(age / problem.period_length + 1, skip_validation=True)
+            model.start_age[component.name, period].set_value(
+                age / problem.period_length, skip_validation=True
+            )
+            model.end_age[component.name, period].set_value(
+                age / problem.period_length + 1, skip_validation=True
+            )
 
 
 FORMULATION = schedule_formulation(build, linear=False, settle=settle)

@@ -19,7 +19,13 @@ from pyomo.repn import generate_standard_repn
 from maintopt.errors import UnsupportedError
 from maintopt.models import age_grid
 from maintopt.models.formulation import active_objective, added_constraints, has_own_objective, require_size
-from maintopt.models.schedule_parts import add_goal, decisions, most_failures, schedule_formulation, start_ages
+from maintopt.models.schedule_parts import (
+    add_goal,
+    decisions,
+    most_failures,
+    schedule_formulation,
+    start_ages,
+)
 from maintopt.problems.base import Plan
 from maintopt.problems.schedule import Component, Schedule
 
@@ -29,7 +35,9 @@ def build(problem: Schedule) -> pyo.ConcreteModel:
     index = (model.COMPONENTS, model.PERIODS)
     unit = {component.name: _failure_unit(problem, component) for component in problem.components}
     model.scaled_failures = pyo.Var(*index, domain=pyo.NonNegativeReals)
-    model.failures = pyo.Expression(*index, rule=lambda m, name, period: unit[name] * m.scaled_failures[name, period])
+    model.failures = pyo.Expression(
+        *index, rule=lambda m, name, period: unit[name] * m.scaled_failures[name, period]
+    )
 
     # Plans that tie differ only in order. Branching on these counts closes the gap without visiting them all.
     model.maintenances = pyo.Var(model.COMPONENTS, domain=pyo.Integers, bounds=(0, problem.periods))
@@ -46,7 +54,9 @@ def build(problem: Schedule) -> pyo.ConcreteModel:
         return m.replacements[name] == pyo.quicksum(m.replace[name, period] for period in m.PERIODS)
 
     add_goal(model, problem)
-    model._edges = {component.name: age_grid.first_edges(problem, component) for component in problem.components}
+    model._edges = {
+        component.name: age_grid.first_edges(problem, component) for component in problem.components
+    }
     _rebuild_network(problem, model)
     return model
 
@@ -85,7 +95,9 @@ def _add_flow(model: pyo.ConcreteModel, name: str, layers: list[age_grid.Layer],
 
     @block.Constraint(block.STATES, doc="A component that reaches a state also leaves it")
     def flow_balance(_: pyo.Block, period: int, state: int) -> pyo.Expression:
-        if period == 1 and not leaving[1, 0]:  # Every way on breaks the limit. Said with a variable, for solvers.
+        if (
+            period == 1 and not leaving[1, 0]
+        ):  # Every way on breaks the limit. Said with a variable, for solvers.
             return model.scaled_failures[name, 1] <= -1
         return total(leaving[period, state]) - total(entering[period, state]) == int(period == 1)
 
@@ -103,7 +115,9 @@ def _add_flow(model: pyo.ConcreteModel, name: str, layers: list[age_grid.Layer],
 
 def _failure_unit(problem: Schedule, component: Component) -> float:
     """Failures are counted in this unit, so that none that matter fall under a solver's tolerance."""
-    untouched = component.lifetime.expected_failures(component.initial_age, problem.periods * problem.period_length)
+    untouched = component.lifetime.expected_failures(
+        component.initial_age, problem.periods * problem.period_length
+    )
     dearest_action = max(component.maintenance_cost, component.replacement_cost) + problem.stop_cost
     worth_an_action = dearest_action / component.failure_cost if component.failure_cost else 1.0
     sizes = (1.0, float(untouched), worth_an_action, most_failures(problem, component))
@@ -112,7 +126,9 @@ def _failure_unit(problem: Schedule, component: Component) -> float:
 
 def settle(problem: Schedule, model: pyo.ConcreteModel, plan: Plan) -> None:
     for component in problem.components:
-        failures = component.lifetime.expected_failures(start_ages(problem, component, plan), problem.period_length)
+        failures = component.lifetime.expected_failures(
+            start_ages(problem, component, plan), problem.period_length
+        )
         for period, value in enumerate((failures / _failure_unit(problem, component)).tolist(), 1):
             model.scaled_failures[component.name, period].set_value(value, skip_validation=True)
 
@@ -140,18 +156,26 @@ def check_additions(model: pyo.ConcreteModel) -> None:
 
 
 def _require_monotone(model: pyo.ConcreteModel, owner: Any, expression: Any, signs: list[int]) -> None:
-    if any(variable.parent_block().parent_component() is model.network for variable in identify_variables(expression)):
-        raise UnsupportedError(f"{owner.name} uses model.network, which is rebuilt between rounds; use maintain and replace")
+    if any(
+        variable.parent_block().parent_component() is model.network
+        for variable in identify_variables(expression)
+    ):
+        raise UnsupportedError(
+            f"{owner.name} uses model.network, which is rebuilt between rounds; use maintain and replace"
+        )
     terms = generate_standard_repn(expression, quadratic=False)
     rewarded = [
         variable
         for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs, strict=True)
         if any(sign * coefficient < 0 for sign in signs)
     ]
-    if any(variable.parent_component() is model.scaled_failures for variable in (*rewarded, *terms.nonlinear_vars)):
+    if any(
+        variable.parent_component() is model.scaled_failures
+        for variable in (*rewarded, *terms.nonlinear_vars)
+    ):
         raise UnsupportedError(
-            f"{owner.name} may gain from more failures or more cost, and the network bounds those only from below. "
-            "Write it as a linear upper limit on them, or use the minlp formulation"
+            f"{owner.name} may gain from more failures or more cost, and the network bounds those only "
+            "from below. Write it as a linear upper limit on them, or use the minlp formulation"
         )
 
 
@@ -160,6 +184,13 @@ FORMULATION = schedule_formulation(
     settle=settle,
     refine=refine,
     check_additions=check_additions,
-    # Presolve would substitute the counts away.
-    solver_options={"highs": {"presolve": "off"}},
+    solver_options={
+        "highs": {
+            # Presolve would substitute the counts away, and these sub-MIPs take more time than they save.
+            "presolve": "off",
+            "mip_heuristic_run_rins": False,
+            "mip_heuristic_run_rens": False,
+            "mip_heuristic_run_root_reduced_cost": False,
+        }
+    },
 )

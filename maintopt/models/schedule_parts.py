@@ -63,9 +63,13 @@ def add_goal(model: pyo.ConcreteModel, problem: Schedule) -> None:
     if problem.goal == "min_cost":
         model.objective = pyo.Objective(expr=model.cost, sense=pyo.minimize, doc="Total cost")
         if math.isfinite(problem.failure_limit):
-            model.required_reliability = pyo.Constraint(expr=model.expected_failures / problem.failure_limit <= 1)
+            model.required_reliability = pyo.Constraint(
+                expr=model.expected_failures / problem.failure_limit <= 1
+            )
     else:
-        model.objective = pyo.Objective(expr=-model.expected_failures, sense=pyo.maximize, doc="log reliability")
+        model.objective = pyo.Objective(
+            expr=-model.expected_failures, sense=pyo.maximize, doc="log reliability"
+        )
         unit = problem.cost_limit or _dearest_action(problem)
         model.budget = pyo.Constraint(expr=model.cost / unit <= problem.cost_limit / unit)
 

@@ -37,7 +37,10 @@ class ProbabilityNetwork:
             self.states += sorted(today)
             tomorrow = set()
             for _, machine, age in sorted(today):
-                choices = [("keep", 0.0, machine, age), ("switch", problem.preventive_cost, standby[machine], 0)]
+                choices = [
+                    ("keep", 0.0, machine, age),
+                    ("switch", problem.preventive_cost, standby[machine], 0),
+                ]
                 for action, price, runs, at_age in choices:
                     arc = (day, machine, age, action)
                     first_failure = fails[runs][at_age]
@@ -61,7 +64,9 @@ def build(problem: Standby) -> pyo.ConcreteModel:
     model.ACTIONS = pyo.Set(initialize=["keep", "switch"])
     model.flow = pyo.Var(model.STATES, model.ACTIONS, domain=pyo.NonNegativeReals)
 
-    model.cost = pyo.Expression(expr=pyo.quicksum(cost * model.flow[arc] for arc, cost in network.cost.items()))
+    model.cost = pyo.Expression(
+        expr=pyo.quicksum(cost * model.flow[arc] for arc, cost in network.cost.items())
+    )
     model.objective = pyo.Objective(expr=model.cost, sense=pyo.minimize, doc="Expected cost")
 
     @model.Constraint(model.STATES, doc="Probability is conserved")
@@ -83,7 +88,7 @@ def read_plan(problem: Standby, model: pyo.ConcreteModel) -> Plan:
             continue
         chance = 1.0 if keep <= _NOISE else switch / (keep + switch)
         machine = problem.names.index(name)
-        if rules and rules[-1] == (day, machine, rules[-1].first_age, age - 1, chance):
+        if rules and rules[-1] == Rule(day, machine, rules[-1].first_age, age - 1, chance):
             rules[-1] = rules[-1]._replace(last_age=age)
         else:
             rules.append(Rule(day, machine, age, age, chance))

@@ -72,6 +72,10 @@ class Problem(Data):
         return version
 
     @property
+    def title(self) -> str:
+        return self.name or self.problem
+
+    @property
     def sense(self) -> Sense:
         return "minimize"
 
@@ -112,7 +116,9 @@ class Problem(Data):
 
 def require_format(version: object) -> None:
     if isinstance(version, int | float) and version > FORMAT:
-        raise InputError(f"format {version} is newer than this maintopt, which reads format {FORMAT}; upgrade it")
+        raise InputError(
+            f"format {version} is newer than this maintopt, which reads format {FORMAT}; upgrade it"
+        )
 
 
 def _assign(document: dict[str, Any], path: str, value: Any) -> None:
@@ -167,7 +173,9 @@ def plan_actions(given: Any, periods: int, choices: Sequence[str], key: str) -> 
     if len(actions) != periods:
         raise InputError(f"has {len(actions)} entries, but there are {periods} periods", key)
     return [
-        action if type(action) is str and action in choices else match_name(action, choices, f"{key}[{index}]")
+        action
+        if type(action) is str and action in choices
+        else match_name(action, choices, f"{key}[{index}]")
         for index, action in enumerate(actions)
     ]
 
@@ -175,8 +183,12 @@ def plan_actions(given: Any, periods: int, choices: Sequence[str], key: str) -> 
 def plan_by_name(given: Any, names: Sequence[str], key: str) -> list[Any]:
     """The values of a table that has one entry for each of `names`, in their order."""
     if not isinstance(given, Mapping):
-        raise InputError(f"must be a table with an entry for each of {', '.join(names)}, not {brief(given)}", key)
-    entries = {name if name in names else match_name(name, names, key): value for name, value in given.items()}
+        raise InputError(
+            f"must be a table with an entry for each of {', '.join(names)}, not {brief(given)}", key
+        )
+    entries = {
+        name if name in names else match_name(name, names, key): value for name, value in given.items()
+    }
     if missing := [name for name in names if name not in entries]:
         raise InputError(f"has no entry for {missing[0]!r}", key)
     if len(entries) < len(given):

@@ -20,7 +20,17 @@ from maintopt.errors import InputError
 from maintopt.problems.base import Evaluation, Problem, Row, Violation, plan_actions, plan_entry
 from maintopt.problems.timeline import IDLE, timeline
 from maintopt.reliability.lifetimes import Floats, Lifetime, floats
-from maintopt.validation import Count, Data, Name, NonNegative, Number, Positive, Probability, Whole, require_unique
+from maintopt.validation import (
+    Count,
+    Data,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Probability,
+    Whole,
+    require_unique,
+)
 
 MAX_PERIODS = 20_000
 
@@ -70,7 +80,10 @@ class Overhaul(Problem):
             if self.failure_cost is None:
                 raise InputError("is missing; a lifetime needs one", "failure_cost")
             self.lifetime.require_finite((self.oldest_running_age + 1) * self.period_length, "lifetime")
-        for key, first, last in (("operating_cost", 0, self.oldest_running_age), ("salvage", 1, self.oldest_age)):
+        for key, first, last in (
+            ("operating_cost", 0, self.oldest_running_age),
+            ("salvage", 1, self.oldest_age),
+        ):
             table = getattr(self, key)
             if isinstance(table, tuple) and len(table) <= last - first:
                 raise InputError(
@@ -132,9 +145,11 @@ class Overhaul(Problem):
         return actions, before, after, violations
 
     def _action_costs(self, actions: list[str], ages: list[int]) -> Floats:
-        price = {"keep": 0.0, "replace": self.replacement_cost} | {each.name: each.cost for each in self.overhauls}
+        price = {"keep": 0.0, "replace": self.replacement_cost} | {
+            each.name: each.cost for each in self.overhauls
+        }
         sold = np.array([action == "replace" for action in actions])
-        return floats([price[action] for action in actions]) - sold * self.salvage_value(ages)
+        return floats(floats([price[action] for action in actions]) - sold * self.salvage_value(ages))
 
     def evaluate(self, plan: Mapping[str, Any]) -> Evaluation:
         actions, before, after, violations = self._follow(plan)
@@ -157,9 +172,13 @@ class Overhaul(Problem):
 
     def plan_rows(self, plan: Mapping[str, Any]) -> list[Row]:
         actions, before, after, _ = self._follow(plan)
-        columns = zip(before, actions, after, self._action_costs(actions, before), self.running_cost(after), strict=True)
+        columns = zip(
+            before, actions, after, self._action_costs(actions, before), self.running_cost(after), strict=True
+        )
         names = ("age", "action", "age_after_action", "action_cost", "running_cost")
-        return [{"period": period, **dict(zip(names, row, strict=True))} for period, row in enumerate(columns, 1)]
+        return [
+            {"period": period, **dict(zip(names, row, strict=True))} for period, row in enumerate(columns, 1)
+        ]
 
     def sketch(self, plan: Mapping[str, Any]) -> list[str]:
         grades = "O" if len(self.overhauls) == 1 else "abcdefghijklmnopqrst"[: len(self.overhauls)]

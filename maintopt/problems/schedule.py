@@ -71,7 +71,8 @@ class Component(Data):
         uses_costs = self.improvement in ("cost_ratio", "combined")
         if uses_costs and (self.replacement_cost == 0 or self.maintenance_cost > self.replacement_cost):
             raise InputError(
-                f"{self.improvement} needs a replacement_cost above 0 and not below maintenance_cost", "improvement"
+                f"{self.improvement} needs a replacement_cost above 0 and not below maintenance_cost",
+                "improvement",
             )
         return self
 
@@ -104,7 +105,9 @@ class Schedule(Problem):
         if getattr(self, needed) is None:
             raise InputError(f"is missing; the goal {self.goal} needs it", needed)
         if getattr(self, stray) is not None:
-            raise InputError(f"has no effect with the goal {self.goal}; remove it (--set {stray}=none)", stray)
+            raise InputError(
+                f"has no effect with the goal {self.goal}; remove it (--set {stray}=none)", stray
+            )
         if self.blackout and max(self.blackout) > self.periods:
             raise InputError(f"names period {max(self.blackout)}, but there are {self.periods}", "blackout")
         for index, component in enumerate(self.components):
@@ -154,12 +157,16 @@ class Schedule(Problem):
         ages = [component.initial_age]
         for action in actions[:-1]:
             age = ages[-1] + self.period_length
-            ages.append(age if action == "none" else component.maintained_age(age) if action == "maintain" else 0.0)
+            ages.append(
+                age if action == "none" else component.maintained_age(age) if action == "maintain" else 0.0
+            )
         return ages
 
     def evaluate(self, plan: Mapping[str, Any]) -> Evaluation:
         table = self.actions_of(plan)
-        stops = [period for period, column in enumerate(zip(*table, strict=True), 1) if set(column) != {"none"}]
+        stops = [
+            period for period, column in enumerate(zip(*table, strict=True), 1) if set(column) != {"none"}
+        ]
         cost, failures = self.stop_cost * len(stops), 0.0
         for component, actions in zip(self.components, table, strict=True):
             ages = self._start_ages(component, actions)
@@ -175,7 +182,9 @@ class Schedule(Problem):
         ]
         if self.required_reliability and failures > self.failure_limit:
             text = f"reliability is {reliability:.9g}, below the required {self.required_reliability:.9g}"
-            violations.append(Violation("required_reliability", self.required_reliability - reliability, text))
+            violations.append(
+                Violation("required_reliability", self.required_reliability - reliability, text)
+            )
         if self.budget is not None and cost > self.cost_limit:
             text = f"cost is {cost:,.10g}, above the budget of {self.budget:,.10g}"
             violations.append(Violation("budget", cost - self.budget, text))
@@ -204,7 +213,8 @@ class Schedule(Problem):
     def shortfall(self, best: float) -> str:
         """Why there is no plan, given the highest reliability (model 1) or least cost (model 2) of any."""
         if self.goal == "min_cost":
-            return f"the highest reliability that can be reached is {best:.9g}, below the required {self.required_reliability}"
+            required = self.required_reliability
+            return f"the highest reliability that can be reached is {best:.9g}, below the required {required}"
         return f"the cheapest plan costs {best:,.10g}, above the budget of {self.budget:,.10g}"
 
     def plan_rows(self, plan: Mapping[str, Any]) -> list[Row]:
@@ -226,7 +236,9 @@ class Schedule(Problem):
         return rows
 
     def sketch(self, plan: Mapping[str, Any]) -> list[str]:
-        letters = {"none": IDLE, "maintain": "m", "replace": "R"} | ({"blackout": "x"} if self.blackout else {})
+        letters = {"none": IDLE, "maintain": "m", "replace": "R"} | (
+            {"blackout": "x"} if self.blackout else {}
+        )
         tracks = {
             name: [
                 letters["blackout" if action == "none" and period in self.blackout else action]

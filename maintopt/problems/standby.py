@@ -21,7 +21,17 @@ from maintopt.errors import InputError
 from maintopt.problems.base import Evaluation, Plan, Problem, Row, plan_actions, plan_entry, plan_list
 from maintopt.problems.timeline import IDLE, timeline
 from maintopt.reliability.lifetimes import Floats, Lifetime
-from maintopt.validation import Count, Data, Keyword, Name, NonNegative, Probability, Whole, match_name, require_unique
+from maintopt.validation import (
+    Count,
+    Data,
+    Keyword,
+    Name,
+    NonNegative,
+    Probability,
+    Whole,
+    match_name,
+    require_unique,
+)
 
 MAX_PERIODS = 20_000
 _LETTERS = {"keep": IDLE, "switch": "S", "randomise": "?"}
@@ -94,7 +104,13 @@ class Standby(Problem):
         """Rules in the form that is stored, with the actions along the path on which nothing fails."""
         names = self.names
         policy = [
-            {"day": day, "machine": names[machine], "first_age": first, "last_age": last, "switch_probability": chance}
+            {
+                "day": day,
+                "machine": names[machine],
+                "first_age": first,
+                "last_age": last,
+                "switch_probability": chance,
+            }
             for day, machine, first, last, chance in rules
         ]
         return {"actions": self._path_without_failure(self._by_day(rules)), "policy": policy}
@@ -102,16 +118,22 @@ class Standby(Problem):
     def rules_of(self, plan: Mapping[str, Any]) -> list[list[Rule]]:
         """A plan's rules, day by day. `actions` alone is a calendar: switch on those days, in any state."""
         if isinstance(plan, Mapping) and "policy" not in plan:
-            actions = plan_actions(plan_entry(plan, "actions", ["policy"]), self.periods, ["keep", "switch"], "actions")
+            actions = plan_actions(
+                plan_entry(plan, "actions", ["policy"]), self.periods, ["keep", "switch"], "actions"
+            )
             days = [day for day, action in enumerate(actions, 1) if action == "switch"]
-            return self._by_day([Rule(day, each, 0, day - 1) for day in days for each in range(len(self.machines))])
+            return self._by_day(
+                [Rule(day, each, 0, day - 1) for day in days for each in range(len(self.machines))]
+            )
         written = plan_list(plan_entry(plan, "policy", ["actions"]), "policy")
         names = self.names
         rules = self._by_day([self._read_rule(entry, names, index) for index, entry in enumerate(written)])
         if "actions" in plan:
             actions = plan_actions(plan["actions"], self.periods, list(_LETTERS), "actions")
             if actions != self._path_without_failure(rules):
-                raise InputError("isn't what the policy does when nothing fails; give only one of the two", "actions")
+                raise InputError(
+                    "isn't what the policy does when nothing fails; give only one of the two", "actions"
+                )
         return rules
 
     def _read_rule(self, entry: Any, names: list[str], index: int) -> Rule:
@@ -191,13 +213,17 @@ class Standby(Problem):
         return [
             {"day": day, "action": action}
             | {f"switch {name} at ages": _ages(today, machine) for machine, name in enumerate(self.names)}
-            for day, (action, today) in enumerate(zip(self._path_without_failure(rules), rules, strict=True), 1)
+            for day, (action, today) in enumerate(
+                zip(self._path_without_failure(rules), rules, strict=True), 1
+            )
         ]
 
     def sketch(self, plan: Mapping[str, Any]) -> list[str]:
         rules = self.rules_of(plan)
         path = self._path_without_failure(rules)
-        legend = {letter: action for action, letter in _LETTERS.items() if action != "randomise" or action in path}
+        legend = {
+            letter: action for action, letter in _LETTERS.items() if action != "randomise" or action in path
+        }
         lines = timeline({"if nothing fails": [_LETTERS[action] for action in path]}, legend, "day")
         if any(0 < rule.probability < 1 for today in rules for rule in today):
             lines.append("The policy is randomised: in some states it switches with a probability below 1.")
@@ -206,7 +232,8 @@ class Standby(Problem):
 
 def _ages(rules: list[Rule], machine: int) -> str:
     return ", ".join(
-        (f"{first}-{last}" if last > first else str(first)) + (f" (probability {chance:.4g})" if chance < 1 else "")
+        (f"{first}-{last}" if last > first else str(first))
+        + (f" (probability {chance:.4g})" if chance < 1 else "")
         for _, each, first, last, chance in rules
         if each == machine
     )

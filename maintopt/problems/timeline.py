@@ -7,7 +7,9 @@ _GROUP = 6
 _PER_LINE = 48
 
 
-def timeline(tracks: Mapping[str, Sequence[str]], legend: Mapping[str, str], unit: str = "period") -> list[str]:
+def timeline(
+    tracks: Mapping[str, Sequence[str]], legend: Mapping[str, str], unit: str = "period"
+) -> list[str]:
     """Each track's letters under a ruler, in groups of six, and then what the letters mean."""
     width = max(map(len, [unit, *tracks]))
     periods = len(next(iter(tracks.values())))

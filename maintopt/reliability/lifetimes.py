@@ -56,7 +56,7 @@ class Distribution(Data):
     def require_known(self, age: float, key: str) -> None:
         if age > self.known_until() * (1 + 1e-12):
             raise InputError(
-                f"the table is too short: it ends at age {self.known_until():g}, but age {age:g} can be reached",
+                f"is too short: it ends at age {self.known_until():g}, but age {age:g} can be reached",
                 f"{key}.reliability",
             )
 
@@ -104,7 +104,9 @@ class PowerLaw(WeibullFamily):
     @model_validator(mode="after")
     def _has_a_scale(self) -> Self:
         if abs(math.log(self.rate) / self.shape) > 600:
-            raise InputError("rate ^ (-1 / shape), the time scale, is out of range; change the time unit", "rate")
+            raise InputError(
+                "rate ^ (-1 / shape), the time scale, is out of range; change the time unit", "rate"
+            )
         return self
 
     def shape_and_scale(self) -> tuple[float, float]:
@@ -188,7 +190,9 @@ class Table(Distribution):
             raise InputError("must start above 0, with R(0)", "reliability")
         for age, (before, after) in enumerate(pairwise(self.reliability), 1):
             if after > before:
-                raise InputError(f"rises from {before:g} to {after:g}; it can only fall", f"reliability[{age}]")
+                raise InputError(
+                    f"rises from {before:g} to {after:g}; it can only fall", f"reliability[{age}]"
+                )
         return self
 
     def _knots(self) -> Floats:
@@ -199,7 +203,9 @@ class Table(Distribution):
     def _cumulative_hazard(self, age: Floats) -> Any:
         self.require_known(float(age.max(initial=0)), "lifetime")
         knots = self._knots()
-        return np.interp(age, np.arange(len(knots)), knots, right=np.inf if self.reliability[-1] == 0 else None)
+        return np.interp(
+            age, np.arange(len(knots)), knots, right=np.inf if self.reliability[-1] == 0 else None
+        )
 
     def known_until(self) -> float:
         return math.inf if self.reliability[-1] == 0 else len(self.reliability) - 1

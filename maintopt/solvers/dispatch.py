@@ -52,5 +52,8 @@ def solve(
         result = driver.solve(problem if is_model else load(problem), solver, formulation, settings)
     seconds = settings.elapsed()
     return replace(
-        result, seconds=seconds, solve_seconds=seconds - result.build_seconds, warnings=result.problem.warnings()
+        result,
+        seconds=seconds,
+        solve_seconds=seconds - result.build_seconds,
+        warnings=result.problem.warnings(),
     )

@@ -17,7 +17,16 @@ from maintopt.models import formulation as formulations
 from maintopt.models.formulation import Formulation
 from maintopt.problems.base import Evaluation, Plan, Problem
 from maintopt.solvers.backends.base import Backend, Outcome, Request
-from maintopt.solvers.result import Answer, Result, figure, judge, relative, shortfall
+from maintopt.solvers.result import (
+    INTERRUPTED,
+    TIME_IS_UP,
+    Answer,
+    Result,
+    figure,
+    judge,
+    relative,
+    shortfall,
+)
 from maintopt.solvers.settings import Settings
 
 # Solvers' tolerances are absolute. Linear ones are most exact on an objective in the thousands,
@@ -29,7 +38,9 @@ _TOO_SMALL = 0.05
 _NEAR_MISS = 1e-4
 
 
-def solve(subject: Problem | pyo.ConcreteModel, solver: str | None, name: str | None, settings: Settings) -> Result:
+def solve(
+    subject: Problem | pyo.ConcreteModel, solver: str | None, name: str | None, settings: Settings
+) -> Result:
     if isinstance(subject, Problem):
         problem, model = subject, None
     else:
@@ -46,7 +57,9 @@ def solve(subject: Problem | pyo.ConcreteModel, solver: str | None, name: str | 
         raise UnsupportedError(f"{solver} solves linear models only, and the {name} formulation is nonlinear")
 
     if reason := backend.missing(settings):
-        return Result(problem, "error", message=f"{solver} is not installed: {reason}", solver=solver, formulation=name)
+        return Result(
+            problem, "error", message=f"{solver} is not installed: {reason}", solver=solver, formulation=name
+        )
     if model is None:
         settings.report(f"building the {name} model")
         model = formulations.build(problem, name)
@@ -55,7 +68,8 @@ def solve(subject: Problem | pyo.ConcreteModel, solver: str | None, name: str | 
 
 
 def find_backend(solver: str) -> Backend:
-    backend: Backend = registry.look_up({"direct": None, **registry.BACKENDS}, solver, "solver")
+    registry.require_solver(solver)
+    backend: Backend = registry.resolve(registry.BACKENDS[solver])
     return backend
 
 
@@ -104,11 +118,13 @@ class Rounds:
         while answer is None:
             count += 1
             standing = f"best {figure(self.best and self.best.value)}, bound {figure(self.bound)}"
-            self.settings.report(f"{self.solver} is solving" + (f", round {count}: {standing}" if count > 1 else ""))
+            self.settings.report(
+                f"{self.solver} is solving" + (f", round {count}: {standing}" if count > 1 else "")
+            )
             try:
                 answer = self._round()
             except KeyboardInterrupt:
-                answer = Answer(message="interrupted")
+                answer = Answer(message=INTERRUPTED)
 
         objective = None
         if self.best is not None and not answer.failed:
@@ -116,15 +132,13 @@ class Rounds:
                 variable.set_value(value, skip_validation=True)
             answer = replace(answer, plan=self.best.plan)
             objective = None if self.own_objective else (self.best.value, self.sense)
-        elif not (answer.infeasible or answer.failed):
-            answer = replace(answer, message=f"no plan was found: {answer.message}")
         result = judge(self.problem, replace(answer, bound=self.bound), self.settings.gap, objective)
         return replace(result, solver_version=self.version, build_seconds=self.build_seconds)
 
     def _round(self) -> Answer | None:
         """One solve. None asks for another."""
         if self.settings.remaining() == 0:
-            return Answer(message="the time limit was reached")
+            return Answer(message=TIME_IS_UP)
         factor = self.sign * (_LINEAR_SIZE if self.formulation.linear else 1) / self.size
         outcome = self._call_backend(factor)
         self.version = outcome.version or self.version
@@ -132,7 +146,8 @@ class Rounds:
             self._take_bound(outcome, factor)
             return self._without_solution(outcome)
 
-        _round_integers(self.model)
+        if fractional := _round_integers(self.model):
+            return Answer(failed=self.best is None, message=f"{self.solver} left {fractional} fractional")
         plan = self.formulation.read_plan(self.problem, self.model)
         claimed = pyo.value(self.objective)
         try:
@@ -154,8 +169,12 @@ class Rounds:
         if self._refine(plan):
             return None
         if not broken:
-            return Answer(message=outcome.message or "the solver finished, but its bound isn't within the gap")
-        near_miss = math.isclose(claimed, pyo.value(self.objective), rel_tol=_NEAR_MISS) and self._is_near_miss()
+            return Answer(
+                message=outcome.message or "the solver finished, but its bound isn't within the gap"
+            )
+        near_miss = (
+            math.isclose(claimed, pyo.value(self.objective), rel_tol=_NEAR_MISS) and self._is_near_miss()
+        )
         if near_miss and evaluation.violations and self.formulation.exclude:
             self.formulation.exclude(self.problem, self.model, plan)
             return None
@@ -179,9 +198,14 @@ class Rounds:
         if not self.backend.proves:
             return Answer(message=f"{self.solver} calls it infeasible, but a local solver can't prove that")
         if self.best is not None:
-            return Answer(failed=True, message=f"{self.solver} calls it infeasible after finding a valid plan")
-        with_additions = next(formulations.added_constraints(self.model), None) is not None
-        reason = "no plan meets the instance's limits" + (" and the added constraints" if with_additions else "")
+            return Answer(
+                failed=True, message=f"{self.solver} calls it infeasible after finding a valid plan"
+            )
+        fixed = any(variable.fixed for variable in self.model.component_data_objects(pyo.Var))
+        with_additions = fixed or next(formulations.added_constraints(self.model), None) is not None
+        reason = "no plan meets the instance's limits" + (
+            " and the added constraints" if with_additions else ""
+        )
         return Answer(infeasible=True, message=self.problem.why_infeasible() or reason)
 
     def _expected_size(self) -> float:
@@ -194,7 +218,9 @@ class Rounds:
         value = evaluation.objective if self.own_objective else pyo.value(self.objective)
         assert value is not None
         if self.best is None or self.sign * value < self.sign * self.best.value:
-            variables = [(variable, variable.value) for variable in self.model.component_data_objects(pyo.Var)]
+            variables = [
+                (variable, variable.value) for variable in self.model.component_data_objects(pyo.Var)
+            ]
             self.best = _Incumbent(plan, value, evaluation.magnitude, variables)
 
     def _take_bound(self, outcome: Outcome, factor: float) -> None:
@@ -210,7 +236,10 @@ class Rounds:
         if self.best is None or self.bound is None:
             return False
         best = self.best
-        return relative(shortfall(self.sense, best.value, self.bound, best.magnitude), best.value) <= self.settings.gap
+        return (
+            relative(shortfall(self.sense, best.value, self.bound, best.magnitude), best.value)
+            <= self.settings.gap
+        )
 
     def _refine(self, plan: Plan) -> bool:
         if self.formulation.refine is None or self.settings.remaining() == 0:
@@ -238,10 +267,14 @@ def minimising(model: pyo.ConcreteModel, objective: Any, factor: float) -> Itera
         objective.activate()
 
 
-def _round_integers(model: pyo.ConcreteModel) -> None:
+def _round_integers(model: pyo.ConcreteModel) -> str:
+    """Returns the name of a variable that was too far from whole to be rounded, if there is one."""
     for variable in model.component_data_objects(pyo.Var):
         if variable.value is not None and variable.is_integer():
+            if abs(variable.value - round(variable.value)) > _NEAR_MISS:
+                return str(variable.name)
             variable.set_value(round(variable.value), skip_validation=True)
+    return ""
 
 
 def _violation(constraint: Any) -> float:
@@ -254,7 +287,9 @@ def _broken_additions(model: pyo.ConcreteModel) -> list[str]:
     for constraint in formulations.added_constraints(model):
         if (amount := _violation(constraint)) > 1e-8:
             sides = constraint.expr.args
-            terms = [term for side in sides for term in (side.args if isinstance(side, SumExpression) else [side])]
+            terms = [
+                term for side in sides for term in (side.args if isinstance(side, SumExpression) else [side])
+            ]
             if amount > 1e-7 * max(abs(pyo.value(term)) for term in terms):
                 broken.append(f"{constraint.name} is broken by {amount:.3g}")
     return broken

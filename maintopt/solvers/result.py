@@ -3,6 +3,7 @@
 import html
 import math
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from maintopt.errors import InputError
@@ -18,6 +19,10 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown", "error"]
 
 # Two floating-point sums of the same terms can differ by this share of the terms' size.
 ROUNDING = 1e-11
+
+TIME_IS_UP = "the time limit was reached"
+INTERRUPTED = "interrupted"
+_FALSE_BOUND = "the solver's bound is past its own plan"
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,26 @@ class Result:
     solve_seconds: float = 0.0
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def method(self) -> str:
+        return self.solver + (f" ({self.formulation})" if self.formulation else "")
+
+    @property
+    def is_false_claim(self) -> bool:
+        """Whether the solver's own plan disproves its bound."""
+        return self.message.startswith(_FALSE_BOUND)
+
+    @cached_property
+    def magnitude(self) -> float:
+        """The size of the objective's terms, which sets the scale of its rounding error."""
+        return 0.0 if self.plan is None else self.problem.evaluate(self.plan).magnitude
+
+    def raise_if_interrupted(self) -> "Result":
+        """A solve answers Ctrl-C with its best plan. A caller that has more solves to run should stop too."""
+        if self.message.removeprefix("no plan was found: ").startswith(INTERRUPTED):
+            raise KeyboardInterrupt
+        return self
+
     def to_frame(self) -> "pd.DataFrame":
         """The plan as a table. It is empty if there is no plan."""
         import pandas as pd
@@ -57,7 +82,12 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         values = {each.name: getattr(self, each.name) for each in fields(self)}
-        return {"format": FORMAT, **values, "problem": self.problem.problem, "instance": self.problem.to_dict()}
+        return {
+            "format": FORMAT,
+            **values,
+            "problem": self.problem.problem,
+            "instance": self.problem.to_dict(),
+        }
 
     @classmethod
     def load(cls, path: PathLike) -> "Result":
@@ -71,7 +101,8 @@ class Result:
             if not isinstance(document["instance"], dict):
                 raise InputError("must be a table of the instance's keys", "instance")
             values = {each.name: document[each.name] for each in fields(cls) if each.name in document}
-            return cls(**values | {"problem": load(document["instance"])})
+            values["problem"] = load(document["instance"])
+            return cls(**values)
         except InputError as error:
             raise error.in_file(path) from None
 
@@ -95,7 +126,7 @@ class Result:
     def __repr__(self) -> str:
         facts = self.facts()
         width = max(len(name) for name, _ in facts)
-        lines = [self.problem.name or self.problem.problem, *(f"  {name:<{width}}  {text}" for name, text in facts)]
+        lines = [self.problem.title, *(f"  {name:<{width}}  {text}" for name, text in facts)]
         lines += [] if self.plan is None else ["", *self.problem.sketch(self.plan)]
         return "\n".join([*lines, *(f"warning: {warning}" for warning in self.warnings)])
 
@@ -130,7 +161,9 @@ def relative(difference: float, base: float) -> float:
     return difference / abs(base) if base else math.copysign(math.inf, difference) if difference else 0.0
 
 
-def judge(problem: Problem, answer: Answer, gap: float, objective: tuple[float, Sense] | None = None) -> Result:
+def judge(
+    problem: Problem, answer: Answer, gap: float, objective: tuple[float, Sense] | None = None
+) -> Result:
     """Re-evaluates a claim. `objective` is a user's own, which replaces the problem's."""
     bound = float(answer.bound) if answer.bound is not None and math.isfinite(answer.bound) else None
     if answer.failed:
@@ -138,7 +171,7 @@ def judge(problem: Problem, answer: Answer, gap: float, objective: tuple[float, 
     if answer.plan is None:
         if answer.infeasible:
             return Result(problem, "infeasible", message=answer.message or problem.why_infeasible())
-        return Result(problem, "unknown", bound=bound, message=answer.message)
+        return Result(problem, "unknown", bound=bound, message=f"no plan was found: {answer.message}")
 
     try:
         evaluation = problem.evaluate(answer.plan)
@@ -146,14 +179,18 @@ def judge(problem: Problem, answer: Answer, gap: float, objective: tuple[float, 
         return Result(problem, "error", message=f"the solver returned a malformed plan: {error}")
     if evaluation.violations or evaluation.objective is None:
         reasons = "; ".join(map(str, evaluation.violations[:3]))
-        return Result(problem, "error", message=f"the solver returned a plan that evaluate rejects: {reasons}")
+        return Result(
+            problem, "error", message=f"the solver returned a plan that evaluate rejects: {reasons}"
+        )
 
     value, sense = objective or (evaluation.objective, problem.sense)
     found = None
     if bound is not None:
-        found = relative(shortfall(sense, value, bound, evaluation.magnitude if objective is None else 0), value)
+        found = relative(
+            shortfall(sense, value, bound, evaluation.magnitude if objective is None else 0), value
+        )
         if found < -DEFAULT_GAP:
-            text = f"the solver's bound {bound:.10g} is past its own plan's value {value:.10g}"
+            text = f"{_FALSE_BOUND}: {bound:.10g} against {value:.10g}"
             return Result(problem, "error", message=text)
         if found <= 0:
             bound, found = value, 0.0

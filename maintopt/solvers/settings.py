@@ -29,7 +29,9 @@ class Settings:
 
     def __post_init__(self) -> None:
         if self.time_limit is not None and not (isinstance(self.time_limit, Real) and self.time_limit >= 0):
-            raise InputError(f"must be a number of seconds from 0 up, not {brief(self.time_limit)}", "time_limit")
+            raise InputError(
+                f"must be a number of seconds from 0 up, not {brief(self.time_limit)}", "time_limit"
+            )
         if not (isinstance(self.gap, Real) and 0 <= self.gap < 1):
             raise InputError(f"must be a fraction from 0 to below 1, not {brief(self.gap)}", "gap")
         if self.threads is not None and not (isinstance(self.threads, Integral) and self.threads >= 1):

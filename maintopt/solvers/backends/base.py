@@ -10,8 +10,6 @@ from maintopt.solvers.settings import Settings
 
 Ending = Literal["finished", "stopped", "infeasible", "infeasible_or_unbounded", "failed"]
 
-TIME_IS_UP = "the time limit was reached"
-
 
 @dataclass(frozen=True)
 class Request:

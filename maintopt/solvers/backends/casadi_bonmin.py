@@ -12,7 +12,13 @@ import casadi
 # Bonmin's objective when it has no solution.
 _NO_SOLUTION = 1e50
 # Bonmin's endings as AMPL's solve codes.
-_CODES = {"SUCCESS": 3, "INFEASIBLE": 220, "CONTINUOUS_UNBOUNDED": 300, "LIMIT_EXCEEDED": 410, "USER_INTERRUPT": 422}
+_CODES = {
+    "SUCCESS": 3,
+    "INFEASIBLE": 220,
+    "CONTINUOUS_UNBOUNDED": 300,
+    "LIMIT_EXCEEDED": 410,
+    "USER_INTERRUPT": 422,
+}
 
 
 def main(path: Path) -> None:
@@ -20,7 +26,12 @@ def main(path: Path) -> None:
     model = casadi.NlpBuilder()
     model.import_nl(str(path))
     problem = {"x": casadi.vertcat(*model.x), "f": model.f, "g": casadi.vertcat(*model.g)}
-    options = {"discrete": list(model.discrete), "expand": True, "calc_lam_p": False, "show_eval_warnings": False}
+    options = {
+        "discrete": list(model.discrete),
+        "expand": True,
+        "calc_lam_p": False,
+        "show_eval_warnings": False,
+    }
     solver = casadi.nlpsol("bonmin", "bonmin", problem, options)
     found = solver(x0=model.x_init, lbx=model.x_lb, ubx=model.x_ub, lbg=model.g_lb, ubg=model.g_ub)
 

@@ -18,8 +18,9 @@ from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from maintopt.errors import InputError, brief
-from maintopt.solvers.backends.base import TIME_IS_UP, Outcome, Request
+from maintopt.solvers.backends.base import Outcome, Request
 from maintopt.solvers.backends.child import Exit, run_child
+from maintopt.solvers.result import INTERRUPTED, TIME_IS_UP
 from maintopt.solvers.settings import Settings
 
 # Couenne prints its bound to six digits.
@@ -62,7 +63,9 @@ class CoinSolver:
         if settings.executable is not None:
             return f"{settings.executable} is not an executable file"
         pip = "run `pip install casadi`, " if self.in_casadi else ""
-        return f"{pip}put `{self.name}` on PATH, or run `pip install idaes-pse` and then `idaes get-extensions`"
+        return (
+            f"{pip}put `{self.name}` on PATH, or run `pip install idaes-pse` and then `idaes get-extensions`"
+        )
 
     def run(self, model: pyo.ConcreteModel, request: Request) -> Outcome:
         command = self.command(request.settings)
@@ -95,7 +98,7 @@ class CoinSolver:
         return "".join(f"{name} {value}\n" for name, value in options.items())
 
     def _read(self, path: Path, ended: Exit, variables: list[Any], model: pyo.ConcreteModel) -> Outcome:
-        stopped = "interrupted" if ended.interrupted else TIME_IS_UP
+        stopped = INTERRUPTED if ended.interrupted else TIME_IS_UP
         try:
             with path.open(encoding="utf-8", errors="replace") as file:
                 solution = parse_asl_sol_file(file)
@@ -104,7 +107,9 @@ class CoinSolver:
                 return Outcome("stopped", message=f"{stopped}, and {self.name} had to be stopped")
             what = "a truncated or garbled .sol file" if path.exists() else "no .sol file"
             last_words = " ".join(ended.log.split())[-200:]
-            return Outcome("failed", message=f"{self.name} exited with code {ended.code} and wrote {what}: {last_words}")
+            return Outcome(
+                "failed", message=f"{self.name} exited with code {ended.code} and wrote {what}: {last_words}"
+            )
 
         # AMPL's codes: 0-199 solved, 200 infeasible, 300 unbounded, 400 a limit, 500 a failure.
         kind = solution.solve_code // 100
@@ -125,7 +130,8 @@ class CoinSolver:
             return Outcome("finished", True, message=f"{self.name} is a local solver, and proves no bound")
         # A finished search has closed the gap, but only if the printed bound bears that out.
         reached = pyo.value(next(model.component_data_objects(pyo.Objective, active=True)), exception=False)
-        if kind == 0 and None not in (bound, reached) and math.isclose(bound, reached, rel_tol=2 * _PRINTED_PRECISION):  # type: ignore[arg-type]
+        known = bound is not None and reached is not None
+        if kind == 0 and known and abs(bound - reached) <= 2 * _PRINTED_PRECISION * abs(reached):
             bound = reached
         return Outcome("finished", True, bound)
 
@@ -147,8 +153,19 @@ def _environment(executable: str) -> dict[str, str]:
     return environment
 
 
-# With relaxed bounds an age can turn slightly negative, and its fractional power is undefined.
-BONMIN = CoinSolver("bonmin", False, {"bound_relax_factor": 0}, "bonmin.time_limit", in_casadi=True)
+BONMIN = CoinSolver(
+    "bonmin",
+    False,
+    {
+        # With relaxed bounds an age can turn slightly negative, and its fractional power is undefined.
+        "bound_relax_factor": 0,
+        # The default dive, which calls a MIP solver, crashes on some schedules.
+        "bonmin.heuristic_dive_MIP_fractional": "no",
+        "bonmin.heuristic_dive_fractional": "yes",
+    },
+    "bonmin.time_limit",
+    in_casadi=True,
+)
 COUENNE = CoinSolver(
     "couenne",
     True,

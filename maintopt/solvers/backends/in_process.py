@@ -12,13 +12,14 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
 from maintopt.errors import InputError
-from maintopt.solvers.backends.base import TIME_IS_UP, Ending, Outcome, Request
+from maintopt.solvers.backends.base import Ending, Outcome, Request
+from maintopt.solvers.result import INTERRUPTED, TIME_IS_UP
 from maintopt.solvers.settings import Settings
 
 _ENDINGS: dict[Any, tuple[Ending, str]] = {
     TerminationCondition.convergenceCriteriaSatisfied: ("finished", ""),
     TerminationCondition.maxTimeLimit: ("stopped", TIME_IS_UP),
-    TerminationCondition.interrupted: ("stopped", "interrupted"),
+    TerminationCondition.interrupted: ("stopped", INTERRUPTED),
     TerminationCondition.provenInfeasible: ("infeasible", ""),
     TerminationCondition.infeasibleOrUnbounded: ("infeasible_or_unbounded", ""),
     TerminationCondition.unbounded: ("failed", "the objective is unbounded"),
@@ -36,7 +37,9 @@ class InProcess:
 
     def missing(self, settings: Settings) -> str:
         if settings.executable is not None:
-            raise InputError(f"has no use here: this solver runs from the {self.package} package", "executable")
+            raise InputError(
+                f"has no use here: this solver runs from the {self.package} package", "executable"
+            )
         return "" if find_spec(self.package) else f"run `pip install {self.package}`"
 
     def run(self, model: pyo.ConcreteModel, request: Request) -> Outcome:
@@ -55,12 +58,16 @@ class InProcess:
         if solved:
             results.solution_loader.load_vars()
         bound = results.objective_bound if ending in ("finished", "stopped") else None
-        return Outcome(ending, solved, bound, message, f"{self.package} {'.'.join(map(str, solver.version()))}")
+        return Outcome(
+            ending, solved, bound, message, f"{self.package} {'.'.join(map(str, solver.version()))}"
+        )
 
     def _solve(self, solver: Any, model: pyo.ConcreteModel, request: Request) -> Any:
         self._check_options(request.options)
         if solver.is_persistent():
-            solver.set_instance(model)  # Before the clock is read, so that the transfer counts against the limit.
+            solver.set_instance(
+                model
+            )  # Before the clock is read, so that the transfer counts against the limit.
         remaining = request.settings.remaining()
         return solver.solve(
             model,
@@ -108,4 +115,14 @@ HIGHS = Highs(
         "small_matrix_value": 1e-12,
     },
 )
-SCIP = InProcess("scip_direct", "pyscipopt", nonlinear=True, defaults={"numerics/feastol": 1e-8, "display/verblevel": 0})
+SCIP = InProcess(
+    "scip_direct",
+    "pyscipopt",
+    nonlinear=True,
+    defaults={
+        "numerics/feastol": 1e-8,
+        "display/verblevel": 0,
+        # With multi-aggregation, SCIP has called a solution optimal in which a binary was 0.89.
+        "presolving/donotmultaggr": True,
+    },
+)

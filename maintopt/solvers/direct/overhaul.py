@@ -1,10 +1,10 @@
 """Overhaul by backward recursion, over all ages at once.
 
-    value[N + 1](t) = -salvage(t)
-    run[j](t)       = running_cost(t) + discount * value[j + 1](t + 1)
-    value[j](t)     = min of  run[j](t)                                     keep
-                              cost + run[j](t - age_reduction)              each overhaul
-                              replacement_cost - salvage(t) + run[j](0)     replace
+value[N + 1](t) = -salvage(t)
+run[j](t)       = running_cost(t) + discount * value[j + 1](t + 1)
+value[j](t)     = min of  run[j](t)                                     keep
+                          cost + run[j](t - age_reduction)              each overhaul
+                          replacement_cost - salvage(t) + run[j](0)     replace
 """
 
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from maintopt.errors import UnsupportedError
 from maintopt.problems.base import Row
 from maintopt.problems.overhaul import Overhaul
 from maintopt.reliability.lifetimes import Floats
-from maintopt.solvers.result import Answer
+from maintopt.solvers.result import TIME_IS_UP, Answer
 from maintopt.solvers.settings import Settings
 
 MAX_TABLE_ROWS = 1_000_000
@@ -43,7 +43,7 @@ def solve(problem: Overhaul, settings: Settings) -> Answer:
     choices = []
     for _, values in action_values(problem):
         if settings.remaining() == 0:
-            return Answer(message="no plan was found: the time limit was reached")
+            return Answer(message=TIME_IS_UP)
         choices.append(values.argmin(axis=0).astype(np.uint8))
     optimum = values[:, problem.initial_age].min()
 
@@ -66,5 +66,7 @@ def table(problem: Overhaul) -> list[Row]:
         for age in [problem.initial_age] if period == 1 else range(1, values.shape[1]):
             costs = [cost if cost < np.inf else None for cost in values[:, age].tolist()]
             best = problem.actions[values[:, age].argmin()]
-            rows.append({"period": period, "age": age, "best": best} | dict(zip(problem.actions, costs, strict=True)))
+            rows.append(
+                {"period": period, "age": age, "best": best} | dict(zip(problem.actions, costs, strict=True))
+            )
     return rows

@@ -11,7 +11,7 @@ import numpy as np
 
 from maintopt.errors import UnsupportedError
 from maintopt.problems.schedule import ACTIONS, Schedule
-from maintopt.solvers.result import Answer
+from maintopt.solvers.result import TIME_IS_UP, Answer
 from maintopt.solvers.settings import Settings
 
 MAX_LABELS = 3_000_000
@@ -22,22 +22,35 @@ def solve(problem: Schedule, settings: Settings) -> Answer:
         raise UnsupportedError("the direct solver takes one component; for several, use the solver highs")
     (component,) = problem.components
     trend = problem.trend(component)
-    prices = np.array([0, component.maintenance_cost + problem.stop_cost, component.replacement_cost + problem.stop_cost])
-    counts, ages, failures, spent = np.zeros(1, int), np.array([component.initial_age]), np.zeros(1), np.zeros(1)
+    prices = np.array(
+        [0, component.maintenance_cost + problem.stop_cost, component.replacement_cost + problem.stop_cost]
+    )
+    counts, ages, failures, spent = (
+        np.zeros(1, int),
+        np.array([component.initial_age]),
+        np.zeros(1),
+        np.zeros(1),
+    )
     history = []
     for period in range(1, problem.periods + 1):
         if settings.remaining() == 0:
-            return Answer(message="no plan was found: the time limit was reached")
+            return Answer(message=TIME_IS_UP)
         settings.report(f"period {period} of {problem.periods}, {len(ages):,} labels")
         failures = failures + component.lifetime.expected_failures(ages, problem.period_length)
-        within = (failures <= problem.failure_limit) & (spent + component.failure_cost * failures <= problem.cost_limit)
+        within = (failures <= problem.failure_limit) & (
+            spent + component.failure_cost * failures <= problem.cost_limit
+        )
         if not within.any():
-            return Answer(infeasible=True, message=problem.why_infeasible() or "no plan meets the instance's limits")
+            return Answer(
+                infeasible=True, message=problem.why_infeasible() or "no plan meets the instance's limits"
+            )
         acts = period < problem.periods and period not in problem.blackout and trend != "falling"
         parent = np.tile(np.flatnonzero(within), 3 if acts else 1)
         action = np.repeat(np.arange(3 if acts else 1), within.sum())
         if len(parent) > MAX_LABELS:
-            raise UnsupportedError(f"{component.name} needs more than {MAX_LABELS:,} labels in period {period}")
+            raise UnsupportedError(
+                f"{component.name} needs more than {MAX_LABELS:,} labels in period {period}"
+            )
         end_ages = ages[parent] + problem.period_length
         ages = np.choose(action, [end_ages, component.maintained_age(end_ages), 0.0])
         counts = counts[parent] + np.array([0, 1, problem.periods])[action]

@@ -16,7 +16,7 @@ from maintopt.problems.base import Row
 from maintopt.problems.standby import Rule, Standby
 from maintopt.reliability.lifetimes import Floats
 from maintopt.solvers.direct.overhaul import MAX_TABLE_ROWS
-from maintopt.solvers.result import Answer
+from maintopt.solvers.result import TIME_IS_UP, Answer
 from maintopt.solvers.settings import Settings
 
 
@@ -38,12 +38,14 @@ def solve(problem: Standby, settings: Settings) -> Answer:
     rules = []
     for day, keep, switch in action_values(problem):
         if settings.remaining() == 0:
-            return Answer(message="no plan was found: the time limit was reached")
+            return Answer(message=TIME_IS_UP)
         # Ties are kept, and so are differences that are only rounding: they would shred the ranges.
         switching = keep > switch * (1 + 1e-13)
         for machine, ages in enumerate(switching):
             edges = np.flatnonzero(np.diff(ages, prepend=False, append=False)).tolist()
-            rules += [Rule(day, machine, first, end - 1) for first, end in zip(edges[::2], edges[1::2], strict=True)]
+            rules += [
+                Rule(day, machine, first, end - 1) for first, end in zip(edges[::2], edges[1::2], strict=True)
+            ]
     return Answer(problem.plan_from(sorted(rules)), float(np.minimum(keep, switch)[problem.first_machine, 0]))
 
 

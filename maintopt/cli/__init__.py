@@ -1,0 +1,57 @@
+"""The `maintopt` command.
+
+Exit status: 0 for a plan or agreement, 1 for no plan or a contradiction, 2 for bad input.
+"""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from maintopt import __version__
+from maintopt.cli import catalog, solving
+from maintopt.cli.console import complain
+from maintopt.errors import InputError
+
+app = typer.Typer(
+    help="Exact maintenance optimization: Pyomo models, cross-checked against direct solvers.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module in (catalog, solving):
+    app.add_typer(module.app)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"maintopt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="maintopt")
+    except InputError as error:
+        complain(f"error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        complain("error: out of memory; try a smaller instance or the direct solver")
+        sys.exit(1)
+    except BrokenPipeError:
+        # The reader has gone. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

@@ -1,0 +1,61 @@
+"""Arguments and options that several commands share."""
+
+import tomllib
+from typing import Annotated, Any
+
+import typer
+
+from maintopt.errors import InputError, brief
+from maintopt.instances.storage import load
+from maintopt.problems.base import Problem
+
+InstanceName = Annotated[
+    str, typer.Argument(metavar="INSTANCE", help="A TOML or JSON file, or a bundled name.")
+]
+InstanceNames = Annotated[
+    list[str], typer.Argument(metavar="INSTANCE...", help="TOML or JSON files, or bundled names.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print strict JSON and nothing else.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a key, such as components.bearing.lifetime.shape=3."
+    ),
+]
+Solver = Annotated[
+    str | None, typer.Option(metavar="NAME", help="direct (the default), highs, scip, bonmin or couenne.")
+]
+FormulationName = Annotated[str | None, typer.Option(metavar="NAME", help="The Pyomo formulation.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="For each solve.")]
+SolverOptions = Annotated[
+    list[str] | None, typer.Option("--option", metavar="KEY=VALUE", help="Passed to the solver.")
+]
+
+
+def value_of(text: str) -> Any:
+    """A value as TOML would read it. Anything else is text, and `none` removes a key."""
+    if text.strip().lower() in ("none", "null"):
+        return None
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def split_pair(pair: str, flag: str) -> tuple[str, str]:
+    key, equals, text = pair.partition("=")
+    if not (equals and key.strip()):
+        raise InputError(f"must look like KEY=VALUE, not {brief(pair)}", flag)
+    return key.strip(), text
+
+
+def pairs(given: list[str] | None, flag: str) -> dict[str, Any]:
+    return {key: value_of(text) for key, text in (split_pair(pair, flag) for pair in given or [])}
+
+
+def load_changed(instance: str, changes: list[str] | None) -> Problem:
+    problem = load(instance)
+    try:
+        return problem.with_changes(pairs(changes, "--set")) if changes else problem
+    except InputError as error:
+        raise error.in_file(f"{instance} with --set") from None

@@ -1,0 +1,93 @@
+"""Commands that solve an instance."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Group
+
+from maintopt.cli import options
+from maintopt.cli.console import finish, working
+from maintopt.harness.compare import DEFAULT_TIME_LIMIT, run_comparison
+from maintopt.harness.table import table_rows
+from maintopt.report import terminal
+from maintopt.solvers import dispatch
+from maintopt.solvers.settings import DEFAULT_GAP
+
+app = typer.Typer()
+
+
+@app.command()
+def solve(
+    instance: options.InstanceName,
+    solver: options.Solver = None,
+    formulation: options.FormulationName = None,
+    time_limit: options.TimeLimit = None,
+    gap: Annotated[
+        float, typer.Option(help="The relative gap within which a plan is optimal.")
+    ] = DEFAULT_GAP,
+    changes: options.Changes = None,
+    solver_options: options.SolverOptions = None,
+    executable: Annotated[Path | None, typer.Option(help="The bonmin or couenne program to run.")] = None,
+    details: Annotated[bool, typer.Option("--details", help="Also print the plan as a table.")] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Solve an instance."""
+    problem = options.load_changed(instance, changes)
+    with working() as progress:
+        result = dispatch.solve(
+            problem,
+            solver,
+            formulation=formulation,
+            time_limit=time_limit,
+            gap=gap,
+            options=options.pairs(solver_options, "--option"),
+            executable=executable,
+            progress=progress,
+        )
+    extra = ["", terminal.rows_table(problem.plan_rows(result.plan))] if details and result.plan else []
+    finish(
+        as_json,
+        result.to_dict(),
+        lambda: Group(terminal.result_view(result), *extra),
+        result.plan is not None,
+    )
+
+
+@app.command()
+def compare(
+    instances: options.InstanceNames,
+    solvers: Annotated[
+        list[str] | None, typer.Option("--solver", help="Only this solver. Repeat for more.")
+    ] = None,
+    time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
+    changes: options.Changes = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run every fitting method side by side, and fail if they contradict each other."""
+    problems = [options.load_changed(instance, changes) for instance in instances]
+    with working() as progress:
+        comparisons = [run_comparison(problem, solvers, time_limit, progress) for problem in problems]
+    document = {
+        "agree": all(each.agrees for each in comparisons),
+        "rows": [
+            {"instance": name, **row}
+            for name, each in zip(instances, comparisons, strict=True)
+            for row in each.rows
+        ],
+        "contradictions": [text for each in comparisons for text in each.contradictions],
+    }
+    finish(
+        as_json, document, lambda: Group(*map(terminal.comparison_view, comparisons)), bool(document["agree"])
+    )
+
+
+@app.command()
+def table(
+    instance: options.InstanceName, changes: options.Changes = None, as_json: options.AsJson = False
+) -> None:
+    """Print the value of every choice, such as each action's cost to go in each state."""
+    problem = options.load_changed(instance, changes)
+    with working():
+        rows = table_rows(problem)
+    finish(as_json, {"rows": rows}, lambda: terminal.rows_table(rows, problem.title))

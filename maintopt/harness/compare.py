@@ -1,0 +1,151 @@
+"""Every fitting method on one instance, and whether their claims can all be true."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import permutations
+from typing import TYPE_CHECKING
+
+from maintopt import registry
+from maintopt.errors import UnsupportedError
+from maintopt.instances.storage import Instance, load
+from maintopt.problems.base import Problem, Row
+from maintopt.solvers.dispatch import solve
+from maintopt.solvers.result import Result, relative, shortfall
+from maintopt.solvers.settings import DEFAULT_GAP, Progress, Settings
+from maintopt.validation import keyword
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_TIME_LIMIT = 30.0
+
+Method = tuple[str, str | None]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    problem: Problem
+    rows: list[Row]
+    contradictions: list[str]
+
+    @property
+    def agrees(self) -> bool:
+        """Some method has an answer, and none contradicts another."""
+        answered = any(row["status"] in ("optimal", "feasible", "infeasible") for row in self.rows)
+        return answered and not self.contradictions
+
+
+def methods(problem: Problem) -> list[Method]:
+    """(solver, formulation): the direct solver, and each back end on the formulations of its kind."""
+    found: list[Method] = [("direct", None)] if registry.has_part(problem.problem, "direct") else []
+    for name, formulation in registry.formulations(problem.problem).items():
+        for solver, backend in registry.BACKENDS.items():
+            if formulation.linear != registry.resolve(backend).nonlinear:
+                found.append((solver, name))
+    return found
+
+
+def contradictions(results: Sequence[Result]) -> list[tuple[Result, str]]:
+    """Each claim that a valid plan disproves, with the result that made it."""
+    found = [(result, f"{result.method}: {result.message}") for result in results if result.is_false_claim]
+    for claim, witness in permutations(results, 2):
+        if witness.objective is None or any(claim is earlier for earlier, _ in found):
+            continue
+        plan = f"{witness.method} has a valid plan at {witness.objective:,.10g}"
+        if claim.status == "infeasible":
+            found.append((claim, f"{claim.method} says infeasible, but {plan}"))
+        elif claim.bound is not None and gap_between(witness, claim.bound) < -DEFAULT_GAP:
+            said = "calls {:,.10g} optimal" if claim.status == "optimal" else "claims the bound {:,.10g}"
+            found.append((claim, f"{claim.method} {said.format(claim.bound)}, but {plan}"))
+    return found
+
+
+def gap_between(result: Result, target: float) -> float:
+    """How far a result's plan is on the bad side of `target`, as a share of `target`."""
+    assert result.objective is not None
+    return relative(shortfall(result.problem.sense, result.objective, target, result.magnitude), target)
+
+
+def run_comparison(
+    problem: Instance,
+    solvers: Sequence[str] | None = None,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    progress: Progress | None = None,
+) -> Comparison:
+    problem = load(problem)
+    outcomes = {
+        method: _attempt(problem, method, time_limit, progress) for method in _chosen(problem, solvers)
+    }
+    results = [outcome for outcome in outcomes.values() if isinstance(outcome, Result)]
+    refuted = contradictions(results)
+    bounds = [
+        each.bound for each in results if each.bound is not None and all(each is not c for c, _ in refuted)
+    ]
+    best_bound = (max if problem.sense == "minimize" else min)(bounds, default=None)
+
+    rows = []
+    for (solver, formulation), outcome in outcomes.items():
+        row: Row = {"solver": solver, "formulation": formulation}
+        row |= dict.fromkeys(("status", "objective", "bound", "gap", "seconds", "message", "contradiction"))
+        if isinstance(outcome, Result):
+            row |= {
+                key: getattr(outcome, key) for key in ("status", "objective", "bound", "seconds", "message")
+            }
+            if outcome.objective is not None and best_bound is not None:
+                row["gap"] = max(gap_between(outcome, best_bound), 0.0)
+            row["contradiction"] = "; ".join(text for claim, text in refuted if claim is outcome)
+        else:
+            row |= {"status": outcome[0], "message": outcome[1], "contradiction": ""}
+        rows.append(row)
+    return Comparison(problem, rows, [text for _, text in refuted])
+
+
+def _chosen(problem: Problem, solvers: Sequence[str] | None) -> list[Method]:
+    fitting = methods(problem)
+    if solvers is None:
+        return fitting
+    chosen: list[Method] = []
+    for name in map(keyword, [solvers] if isinstance(solvers, str) else solvers):
+        registry.require_solver(name)
+        chosen += [method for method in fitting if method[0] == name] or [(name, None)]
+    return chosen
+
+
+def _attempt(
+    problem: Problem, method: Method, time_limit: float | None, progress: Progress | None
+) -> Result | tuple[str, str]:
+    """A result, or the status and reason of a method that can't run."""
+    solver, formulation = method
+    if solver in registry.BACKENDS and (
+        reason := registry.resolve(registry.BACKENDS[solver]).missing(Settings())
+    ):
+        return "not installed", reason
+    try:
+        result = solve(problem, solver, formulation=formulation, time_limit=time_limit, progress=progress)
+    except UnsupportedError as error:
+        return "not applicable", str(error)
+    result.raise_if_interrupted()
+    return result
+
+
+def compare(
+    problem: Instance,
+    *,
+    solvers: Sequence[str] | None = None,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    progress: Progress | None = None,
+) -> "pd.DataFrame":
+    """One row a method, each given `time_limit` seconds.
+
+    `gap` is measured to the best bound of any method. `contradiction` is empty unless another method's
+    plan disproves the row's claim, in which case there is also a warning.
+    """
+    import pandas as pd
+
+    comparison = run_comparison(problem, solvers, time_limit, progress)
+    for text in comparison.contradictions:
+        warnings.warn(f"contradiction: {text}", RuntimeWarning, stacklevel=2)
+    return pd.DataFrame(comparison.rows).astype(
+        dict.fromkeys(("objective", "bound", "gap", "seconds"), float)
+    )

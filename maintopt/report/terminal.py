@@ -1,0 +1,123 @@
+"""Tables for the terminal. Every cell is plain text, so nothing in a user's names is read as markup."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, Literal
+
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from maintopt.problems.base import Row
+from maintopt.solvers.result import Result, figure, percent
+
+if TYPE_CHECKING:
+    from maintopt.harness.compare import Comparison
+    from maintopt.harness.papers.figures import Figure
+
+_STYLES = {
+    "green": ("optimal", "works", "reproduced", "reproduced with a corrected input"),
+    "cyan": ("improved", "feasible"),
+    "yellow": ("mistaken", "not reproduced", "unknown", "infeasible"),
+    "red": ("error", "broken"),
+    "dim": ("not installed", "not applicable"),
+}
+_STYLE_OF = {word: style for style, words in _STYLES.items() for word in words}
+
+
+def plain(value: object, style: str = "") -> Text:
+    """Control characters are spelled out, since a terminal would obey them."""
+    return Text(
+        re.sub(
+            r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda found: ascii(found[0])[1:-1], str(value)
+        ),
+        style,
+    )
+
+
+def _cell(column: str, value: object) -> Text:
+    if column.endswith(("gap", "share")) and isinstance(value, float):
+        return plain(percent(value))
+    if column.endswith("seconds") and isinstance(value, float):
+        return plain(f"{value:.3g}" if value < 1000 else f"{value:,.0f}")
+    return plain(figure(value), _STYLE_OF.get(str(value), "") if column in ("status", "verdict") else "")
+
+
+def rows_table(
+    rows: Sequence[Row], title: str = "", right: Iterable[str] = (), whole: Iterable[str] = ()
+) -> RenderableType:
+    """Numbers are set to the right. They, and the columns in `whole`, are never wrapped."""
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column in columns:
+        numeric = column in right or any(isinstance(row.get(column), int | float) for row in rows)
+        widest = (
+            max(len(_cell(column, row.get(column))) for row in rows) if numeric or column in whole else None
+        )
+        justify: Literal["right", "left"] = "right" if numeric else "left"
+        table.add_column(plain(column.replace("_", " ")), justify=justify, overflow="fold", min_width=widest)
+    for row in rows:
+        table.add_row(*(_cell(column, row.get(column)) for column in columns))
+    return Group(plain(title, "bold"), table) if title else table
+
+
+def facts_table(facts: Iterable[tuple[str, str]], title: str) -> RenderableType:
+    table = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
+    table.add_column(style="dim", overflow="fold")
+    table.add_column(overflow="fold")
+    for name, text in facts:
+        table.add_row(
+            plain(name), plain(text, _STYLE_OF.get(text.partition(":")[0], "") if name == "status" else "")
+        )
+    return Group(plain(title, "bold"), table)
+
+
+def lines(texts: Iterable[str], style: str = "", prefix: str = "") -> RenderableType:
+    return Group(*(plain(prefix + text, style) for text in texts))
+
+
+def result_view(result: Result) -> RenderableType:
+    sketch = [] if result.plan is None else ["", *result.problem.sketch(result.plan)]
+    facts = facts_table(result.facts(), result.problem.title)
+    return Group(facts, lines(sketch), lines(result.warnings, "yellow", "warning: "))
+
+
+def comparison_view(comparison: "Comparison") -> RenderableType:
+    shown = ("solver", "formulation", "status", "objective", "bound", "gap", "seconds")
+    table = rows_table(
+        [{key: row[key] for key in shown} for row in comparison.rows], comparison.problem.title
+    )
+    notes = [f"{row['solver']}: {row['message']}" for row in comparison.rows if row["message"]]
+    if comparison.contradictions:
+        ending = lines(comparison.contradictions, "bold red", "contradiction: ")
+    else:
+        ending = plain(
+            "No method contradicts another." if comparison.agrees else "No method found a plan or a proof."
+        )
+    return Group(table, lines(notes, "dim"), ending, "")
+
+
+def paper_view(title: str, figures: Sequence["Figure"], every_cell: bool) -> RenderableType:
+    """Notes are numbered under the table. The cells of a group share a line for each verdict."""
+    notes: dict[str, int] = {}
+    rows = []
+    for _, run in groupby(
+        figures, lambda each: (each.table, each.group) if each.group and not every_cell else object()
+    ):
+        cells = list(run)
+        for verdict, count in Counter(cell.verdict for cell in cells).items():
+            first = next(cell for cell in cells if cell.verdict == verdict)
+            what = f"{first.table}, {first.what}" + (f", and {count - 1} more" if count > 1 else "")
+            what += f" [{notes.setdefault(first.note, len(notes) + 1)}]" if first.note else ""
+            values = {"printed": first.printed, "Pyomo": first.pyomo, "direct": first.direct}
+            rows.append({"figure": what, **values, "verdict": verdict})
+    refuted = dict.fromkeys(each.contradiction for each in figures if each.contradiction)
+    return Group(
+        rows_table(rows, title, right=["printed", "Pyomo"]),
+        lines((f"[{number}] {note}" for note, number in notes.items()), "dim"),
+        lines(refuted, "bold red", "contradiction: "),
+        "",
+    )

@@ -1,0 +1,57 @@
+import math
+
+import pytest
+from pytest import approx
+from support import enumeration, samples
+
+import maintopt as mo
+
+LINEAR = [("direct", None), ("highs", "network"), ("scip", "network")]
+
+
+def assert_optimum(data, expected, methods=LINEAR):
+    for solver, formulation in methods:
+        result = mo.solve(data, solver, formulation=formulation)
+        assert (result.status, result.objective) == ("optimal", approx(expected, rel=1e-6)), result.method
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_overhaul(seed):
+    data = samples.overhaul(seed)
+    assert_optimum(data, enumeration.overhaul(data))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_standby(seed):
+    data = samples.standby(seed)
+    assert_optimum(data, enumeration.standby(data))
+
+
+@pytest.mark.parametrize("goal", samples.GOALS)
+@pytest.mark.parametrize("factor", samples.FACTORS)
+@pytest.mark.parametrize("periods", [6, 7, 8])
+def test_schedule(goal, factor, periods):
+    data = samples.schedule(periods, goal, factor, periods=periods, stop_cost=10 * (periods % 2))
+    assert_optimum(data, enumeration.schedule(data), [*LINEAR, ("scip", "minlp")])
+
+
+@pytest.mark.parametrize("goal", samples.GOALS)
+@pytest.mark.parametrize("seed", range(15))
+def test_schedule_with_any_hazard_rate(goal, seed):
+    data = samples.schedule(seed, goal, periods=6, lifetime=samples.any_lifetime)
+    assert_optimum(data, enumeration.schedule(data), LINEAR[:2])
+
+
+@pytest.mark.parametrize("goal", samples.GOALS)
+def test_two_components_through_both_formulations(goal):
+    data = samples.schedule(1, goal, components=2, periods=5, stop_cost=30)
+    assert_optimum(data, enumeration.schedule(data), [("highs", "network"), ("scip", "minlp")])
+
+
+@pytest.mark.parametrize("solver", ["direct", "highs"])
+@pytest.mark.parametrize("margin", [-1e-7, 1e-7])
+def test_a_limit_within_a_solvers_tolerance_of_a_plan(solver, margin):
+    data = samples.schedule(3, "min_cost", "cost_ratio")
+    _, failures = enumeration.schedule_points(data)[3]
+    data["required_reliability"] = math.exp(-failures * (1 + margin))
+    assert_optimum(data, enumeration.schedule(data), [(solver, None)])
