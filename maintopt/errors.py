@@ -22,6 +22,10 @@ class UnsupportedError(InputError):
     """A valid instance that this method can't solve exactly, or that is past one of its limits."""
 
 
+class NoPlanError(InputError):
+    """Work that needs a plan, on an instance for which none was found."""
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
     """The end of a message about a name that isn't among `choices`."""
     names = list(choices)

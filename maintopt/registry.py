@@ -11,7 +11,8 @@ from maintopt.errors import InputError, UnsupportedError, brief, suggest
 _ROOMS = {
     "data": "maintopt.problems.{name}:{title}",
     "direct": "maintopt.solvers.direct.{name}:solve",
-    "table": "maintopt.solvers.direct.{name}:table",
+    "simulate": "maintopt.solvers.simulation.{name}:draw",
+    "table": "maintopt.harness.tables.{name}:table",
 }
 
 
@@ -36,6 +37,9 @@ PROBLEMS = dict(
         _built_in("overhaul", "network"),
         _built_in("standby", "network"),
         _built_in("schedule", "network", "minlp", without=("table",)),
+        _built_in("age_replacement", "choice"),
+        _built_in("spares", "choice"),
+        _built_in("inspection", "network"),
     ]
 )
 
@@ -50,6 +54,9 @@ PAPERS = {
     "overhaul": "maintopt.harness.papers.sumadi:PAPER",
     "standby": "maintopt.harness.papers.soemadi:PAPER",
     "schedule": "maintopt.harness.papers.hugo:PAPER",
+    "age_replacement": "maintopt.harness.papers.hugo_monte_carlo:PAPER",
+    "spares": "maintopt.harness.papers.sodikin:PAPER",
+    "inspection": "maintopt.harness.papers.sakti:PAPER",
 }
 
 

@@ -1,5 +1,6 @@
 """Frozen, validated data whose errors name the key and the mend."""
 
+import math
 import numbers
 import re
 import unicodedata
@@ -149,3 +150,15 @@ def match_name(given: object, names: Iterable[str], key: str) -> str:
     if isinstance(given, str) and (name := known.get(given.strip().casefold())):
         return name
     raise InputError(f"{brief(given)} is unknown; {suggest(given, known.values())}", key)
+
+
+def require_whole(value: Any, least: int, key: str) -> int:
+    """A whole-number argument of a function."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not least <= value < 2**63
+        or value % 1
+    ):
+        raise InputError(f"must be a whole number from {least} up, not {brief(value)}", key)
+    return math.floor(value)

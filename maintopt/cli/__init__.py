@@ -11,9 +11,9 @@ from typing import Annotated
 import typer
 
 from maintopt import __version__
-from maintopt.cli import catalog, solving
+from maintopt.cli import catalog, checking, solving
 from maintopt.cli.console import complain
-from maintopt.errors import InputError
+from maintopt.errors import InputError, NoPlanError
 
 app = typer.Typer(
     help="Exact maintenance optimization: Pyomo models, cross-checked against direct solvers.",
@@ -23,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (catalog, solving):
+for module in (catalog, solving, checking):
     app.add_typer(module.app)
 
 
@@ -47,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         app(arguments, prog_name="maintopt")
     except InputError as error:
         complain(f"error: {error}")
-        sys.exit(2)
+        sys.exit(1 if isinstance(error, NoPlanError) else 2)
     except MemoryError:
         complain("error: out of memory; try a smaller instance or the direct solver")
         sys.exit(1)

@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
 import tomllib
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -30,6 +31,8 @@ TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="For ea
 SolverOptions = Annotated[
     list[str] | None, typer.Option("--option", metavar="KEY=VALUE", help="Passed to the solver.")
 ]
+PlanFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A plan, or a stored result.")]
+Seed = Annotated[int, typer.Option(help="Of the random numbers.")]
 
 
 def value_of(text: str) -> Any:
@@ -40,6 +43,12 @@ def value_of(text: str) -> Any:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return text.strip()
+
+
+def values_of(text: str) -> list[Any]:
+    """Values separated by commas."""
+    listed = value_of(f"[{text}]")
+    return listed if isinstance(listed, list) else [value_of(each) for each in text.split(",")]
 
 
 def split_pair(pair: str, flag: str) -> tuple[str, str]:

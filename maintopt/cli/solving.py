@@ -13,8 +13,11 @@ from maintopt.harness.table import table_rows
 from maintopt.report import terminal
 from maintopt.solvers import dispatch
 from maintopt.solvers.settings import DEFAULT_GAP
+from maintopt.solvers.simulation.estimate import simulate
 
 app = typer.Typer()
+
+_RUNS_BESIDE_A_RESULT = 20_000
 
 
 @app.command()
@@ -45,13 +48,17 @@ def solve(
             executable=executable,
             progress=progress,
         )
-    extra = ["", terminal.rows_table(problem.plan_rows(result.plan))] if details and result.plan else []
-    finish(
-        as_json,
-        result.to_dict(),
-        lambda: Group(terminal.result_view(result), *extra),
-        result.plan is not None,
-    )
+        document, views = result.to_dict(), [terminal.result_view(result)]
+        if problem.approximate and result.plan is not None:
+            simulation = simulate(problem, result, runs=_RUNS_BESIDE_A_RESULT, progress=progress)
+            document["simulation"] = simulation.to_dict()
+            views += [
+                "",
+                terminal.facts_table(simulation.facts(), "The formulas are an approximation. Simulated:"),
+            ]
+    if details and result.plan is not None:
+        views += ["", terminal.rows_table(problem.plan_rows(result.plan))]
+    finish(as_json, document, lambda: Group(*views), result.plan is not None)
 
 
 @app.command()
@@ -84,10 +91,17 @@ def compare(
 
 @app.command()
 def table(
-    instance: options.InstanceName, changes: options.Changes = None, as_json: options.AsJson = False
+    instance: options.InstanceName,
+    ages: Annotated[str | None, typer.Option(metavar="A1,A2,...", help="Candidate replacement ages.")] = None,
+    runs: Annotated[int | None, typer.Option(help="For simulated columns.")] = None,
+    seed: Annotated[int | None, typer.Option(help="For simulated columns.")] = None,
+    changes: options.Changes = None,
+    as_json: options.AsJson = False,
 ) -> None:
-    """Print the value of every choice, such as each action's cost to go in each state."""
+    """Print the value of every choice: each action in each state, each age, or each number of cycles."""
     problem = options.load_changed(instance, changes)
     with working():
-        rows = table_rows(problem)
+        rows = table_rows(
+            problem, ages=None if ages is None else options.values_of(ages), runs=runs, seed=seed
+        )
     finish(as_json, {"rows": rows}, lambda: terminal.rows_table(rows, problem.title))

@@ -17,14 +17,9 @@ def papers(name: str | None = None) -> dict[str, Paper]:
     known: dict[str, Paper] = {key: registry.resolve(paper) for key, paper in registry.PAPERS.items()}
     if name is None:
         return known
-    keys = {
-        alias: key
-        for key, paper in known.items()
-        for alias in (key, paper.authors[0].lower(), *paper.aliases)
-    }
-    registry.require_among(keyword(name), keys, "paper")
-    key = keys[keyword(name)]
-    return {key: known[key]}
+    names = {key: (key, paper.authors[0].lower(), *paper.aliases) for key, paper in known.items()}
+    registry.require_among(keyword(name), sorted(set().union(*names.values())), "paper")
+    return {key: paper for key, paper in known.items() if keyword(name) in names[key]}
 
 
 def as_row(paper: str, figure: Figure) -> Row:

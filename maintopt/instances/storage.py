@@ -11,7 +11,7 @@ import tomli_w
 from maintopt import registry
 from maintopt.errors import InputError, brief, suggest
 from maintopt.files import PathLike, read_document, to_json, write_text
-from maintopt.problems.base import Problem, require_format
+from maintopt.problems.base import Plan, Problem, require_format
 from maintopt.validation import keyword
 
 BUNDLED = Path(__file__).parent / "bundled"
@@ -78,3 +78,17 @@ def save(item: Storable | Mapping[str, Any], path: PathLike) -> None:
     if ending == ".toml" and not isinstance(item, Problem):
         raise InputError("plans and results are saved as .json, since TOML has no null", file=str(path))
     write_text(path, to_json(document) + "\n" if ending == ".json" else tomli_w.dumps(document))
+
+
+def load_plan(path: PathLike, problem: Problem) -> Plan:
+    """The plan in a file, which may also be a stored result. It is checked to be a plan for `problem`."""
+    document = read_document(path)
+    try:
+        require_format(document.get("format"))
+        if "plan" in document and document["plan"] is None:
+            raise InputError("is null: this result has no plan", "plan")
+        plan: Plan = document.get("plan", {key: value for key, value in document.items() if key != "format"})
+        problem.evaluate(plan)
+    except InputError as error:
+        raise error.in_file(path) from None
+    return plan

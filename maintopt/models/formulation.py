@@ -1,5 +1,6 @@
 """What a Pyomo formulation gives the rest of the package, and `build`, which picks one."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -118,6 +119,11 @@ def require_size(arcs: int, mend: str = "use the direct solver") -> None:
         raise UnsupportedError(f"the network would have more than the limit of {MAX_ARCS:,} arcs; {mend}")
 
 
+def never(variable: pyo.Var) -> pyo.Expression:
+    """A constraint that can't hold, for a variable that is at least 0. Pyomo refuses a plain False."""
+    return variable <= -1
+
+
 def typical_size(*costs: float) -> float:
-    """The largest of some costs, as a scale: never 0."""
-    return max(map(abs, costs)) or 1.0
+    """The largest of some costs, as a scale: never 0 or infinite."""
+    return max((abs(cost) for cost in costs if math.isfinite(cost)), default=0.0) or 1.0

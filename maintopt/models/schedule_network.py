@@ -9,16 +9,13 @@ Only the block `network` is rebuilt between rounds.
 """
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import identify_variables
-from pyomo.repn import generate_standard_repn
 
-from maintopt.errors import UnsupportedError
 from maintopt.models import age_grid
-from maintopt.models.formulation import active_objective, added_constraints, has_own_objective, require_size
+from maintopt.models.formulation import require_size
+from maintopt.models.relaxation import check_additions
 from maintopt.models.schedule_parts import (
     add_goal,
     decisions,
@@ -145,45 +142,11 @@ def refine(problem: Schedule, model: pyo.ConcreteModel, plan: Plan) -> bool:
     return True
 
 
-def check_additions(model: pyo.ConcreteModel) -> None:
-    """Understated failures give a bound only while fewer failures never hurt."""
-    for constraint in added_constraints(model):
-        signs = [sign for sign, bounded in ((1, constraint.has_ub()), (-1, constraint.has_lb())) if bounded]
-        _require_monotone(model, constraint, constraint.body, signs)
-    if not has_own_objective(model):
-        objective = active_objective(model)
-        _require_monotone(model, objective, objective.expr, [int(objective.sense)])
-
-
-def _require_monotone(model: pyo.ConcreteModel, owner: Any, expression: Any, signs: list[int]) -> None:
-    if any(
-        variable.parent_block().parent_component() is model.network
-        for variable in identify_variables(expression)
-    ):
-        raise UnsupportedError(
-            f"{owner.name} uses model.network, which is rebuilt between rounds; use maintain and replace"
-        )
-    terms = generate_standard_repn(expression, quadratic=False)
-    rewarded = [
-        variable
-        for variable, coefficient in zip(terms.linear_vars, terms.linear_coefs, strict=True)
-        if any(sign * coefficient < 0 for sign in signs)
-    ]
-    if any(
-        variable.parent_component() is model.scaled_failures
-        for variable in (*rewarded, *terms.nonlinear_vars)
-    ):
-        raise UnsupportedError(
-            f"{owner.name} may gain from more failures or more cost, and the network bounds those only "
-            "from below. Write it as a linear upper limit on them, or use the minlp formulation"
-        )
-
-
 FORMULATION = schedule_formulation(
     build,
     settle=settle,
     refine=refine,
-    check_additions=check_additions,
+    check_additions=lambda model: check_additions(model, model.network, model.scaled_failures),
     solver_options={
         "highs": {
             # Presolve would substitute the counts away, and these sub-MIPs take more time than they save.

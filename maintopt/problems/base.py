@@ -1,10 +1,12 @@
 """What every problem has: validated data, and a forward evaluation of any plan."""
 
+import math
 import re
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal, Self
+from numbers import Real
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import field_validator
 
@@ -65,6 +67,9 @@ class Problem(Data):
     description: str | None = None
     source: str | None = None
 
+    # Whether `evaluate` only approximates the real system, so that a simulation belongs beside it.
+    approximate: ClassVar[bool] = False
+
     @field_validator("format")
     @classmethod
     def _is_readable(cls, version: int) -> int:
@@ -112,6 +117,16 @@ class Problem(Data):
         for path, value in {**(changes or {}), **keys}.items():
             _assign(document, path, value)
         return self.parse(document)
+
+
+def hazard_limit(reliability: float | None) -> float:
+    """The most cumulative hazard at which a required reliability still holds."""
+    # The second term is the precision of a reliability near 1.
+    return -math.log(reliability) * (1 + LIMIT_TOLERANCE) + 2.0**-52 if reliability else math.inf
+
+
+def upper_limit(limit: float | None) -> float:
+    return math.inf if limit is None else limit * (1 + LIMIT_TOLERANCE)
 
 
 def require_format(version: object) -> None:
@@ -178,6 +193,19 @@ def plan_actions(given: Any, periods: int, choices: Sequence[str], key: str) -> 
         else match_name(action, choices, f"{key}[{index}]")
         for index, action in enumerate(actions)
     ]
+
+
+def plan_age(given: Any, key: str) -> float:
+    """A replacement age. None, for running to failure, is infinity."""
+    if given is None:
+        return math.inf
+    if isinstance(given, bool) or not isinstance(given, Real) or not 0 < given < 1e300:
+        raise InputError(f"must be a number above 0, or null to run to failure, not {brief(given)}", key)
+    return float(given)
+
+
+def written_age(age: float) -> float | None:
+    return float(age) if age < math.inf else None
 
 
 def plan_by_name(given: Any, names: Sequence[str], key: str) -> list[Any]:

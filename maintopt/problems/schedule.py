@@ -19,15 +19,16 @@ from pydantic import Field, WrapValidator, model_validator
 
 from maintopt.errors import InputError
 from maintopt.problems.base import (
-    LIMIT_TOLERANCE,
     Evaluation,
     Problem,
     Row,
     Sense,
     Violation,
+    hazard_limit,
     plan_actions,
     plan_by_name,
     plan_entry,
+    upper_limit,
 )
 from maintopt.problems.timeline import IDLE, timeline
 from maintopt.reliability.lifetimes import Lifetime, Trend
@@ -129,14 +130,11 @@ class Schedule(Problem):
     @property
     def failure_limit(self) -> float:
         """The most expected failures that a feasible plan can have: the required reliability in log form."""
-        if not self.required_reliability:
-            return math.inf
-        # The second term is the precision of a reliability near 1.
-        return -math.log(self.required_reliability) * (1 + LIMIT_TOLERANCE) + 2.0**-52
+        return hazard_limit(self.required_reliability)
 
     @property
     def cost_limit(self) -> float:
-        return math.inf if self.budget is None else self.budget * (1 + LIMIT_TOLERANCE)
+        return upper_limit(self.budget)
 
     def oldest_age(self, component: Component) -> float:
         return component.initial_age + self.periods * self.period_length

@@ -34,12 +34,50 @@ class Distribution(Data):
     def _cumulative_hazard(self, age: Floats) -> Any: ...
 
     @abstractmethod
+    def _log_density(self, age: Floats) -> Any: ...
+
+    @abstractmethod
+    def _age_at_hazard(self, hazard: Floats) -> Any: ...
+
+    @abstractmethod
+    def _mean_until(self, age: Floats) -> Any: ...
+
+    @abstractmethod
     def trend(self, until: float) -> Trend:
         """How the hazard rate moves from age 0 to `until`. A constant rate counts as rising."""
 
+    def turning_ages(self) -> list[float] | None:
+        """Ages between which the hazard rate moves one way only, or None if they aren't known."""
+        return []
+
+    def _hazard_rate(self, age: Floats) -> Any:
+        return np.exp(self._log_density(age) + self._cumulative_hazard(age))
+
+    @np.errstate(all="ignore")
     def cumulative_hazard(self, age: ArrayLike) -> Floats:
-        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            return floats(self._cumulative_hazard(floats(age)))
+        return floats(self._cumulative_hazard(floats(age)))
+
+    @np.errstate(all="ignore")
+    def hazard_rate(self, age: ArrayLike) -> Floats:
+        return floats(self._hazard_rate(floats(age)))
+
+    @np.errstate(all="ignore")
+    def log_density(self, age: ArrayLike) -> Floats:
+        return floats(self._log_density(floats(age)))
+
+    @np.errstate(all="ignore")
+    def age_at_hazard(self, hazard: ArrayLike) -> Floats:
+        """The oldest age at which H is at most `hazard`, or 0. A unit exponential draw becomes a life."""
+        return floats(self._age_at_hazard(floats(hazard)))
+
+    @np.errstate(all="ignore")
+    def mean_until(self, age: ArrayLike = math.inf) -> Floats:
+        """The mean of min(life, age): the integral of R from 0 to `age`."""
+        return floats(self._mean_until(floats(age)))
+
+    def failure_probability(self, age: ArrayLike) -> Floats:
+        """F(age), with its digits kept where it is tiny."""
+        return -np.expm1(-self.cumulative_hazard(age))
 
     def survival(self, age: ArrayLike) -> Floats:
         """R(age)."""
@@ -52,6 +90,19 @@ class Distribution(Data):
     def known_until(self) -> float:
         """The oldest age that the distribution describes."""
         return math.inf
+
+    def last_age(self) -> float:
+        """The age that no life exceeds."""
+        return math.inf
+
+    def require_whole(self, key: str) -> None:
+        """Running to failure needs the whole distribution, and a finite mean."""
+        if self.known_until() < math.inf:
+            raise InputError(
+                "is too short: any age can be reached, so it must end with 0", f"{key}.reliability"
+            )
+        if not 0 < self.mean_until() < 1e150:
+            raise InputError("its mean life is 0, infinite or overflows; check its parameters", key)
 
     def require_known(self, age: float, key: str) -> None:
         if age > self.known_until() * (1 + 1e-12):
@@ -80,6 +131,24 @@ class WeibullFamily(Distribution):
     def _cumulative_hazard(self, age: Floats) -> Any:
         shape, scale = self.shape_and_scale()
         return (age / scale) ** shape
+
+    def _hazard_rate(self, age: Floats) -> Any:
+        shape, scale = self.shape_and_scale()
+        return shape / scale * (age / scale) ** (shape - 1)
+
+    def _log_density(self, age: Floats) -> Any:
+        shape, scale = self.shape_and_scale()
+        return math.log(shape / scale) + special.xlogy(shape - 1, age / scale) - (age / scale) ** shape
+
+    def _age_at_hazard(self, hazard: Floats) -> Any:
+        shape, scale = self.shape_and_scale()
+        return scale * hazard ** (1 / shape)
+
+    def _mean_until(self, age: Floats) -> Any:
+        shape, scale = self.shape_and_scale()
+        hazard = (age / scale) ** shape
+        mean = scale * special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, hazard)
+        return np.where(hazard < 1e-17, age, mean)  # H may have underflowed.
 
     def trend(self, until: float) -> Trend:
         return "rising" if self.shape_and_scale()[0] >= 1 else "falling"
@@ -131,11 +200,36 @@ class Lognormal(Distribution):
     def _cumulative_hazard(self, age: Floats) -> Any:
         return -special.log_ndtr((self.mu - np.log(age)) / self.sigma)
 
-    def trend(self, until: float) -> Trend:
+    def _log_density(self, age: Floats) -> Any:
+        z = (np.log(age) - self.mu) / self.sigma
+        return np.where(age > 0, _log_normal_density(z) - np.log(age * self.sigma), -np.inf)
+
+    def _age_at_hazard(self, hazard: Floats) -> Any:
+        return np.exp(self.mu - self.sigma * special.ndtri_exp(-hazard))
+
+    def _mean_until(self, age: Floats) -> Any:
+        z = (np.log(age) - self.mu) / self.sigma
+        failed = np.exp(self.mu + self.sigma**2 / 2 + special.log_ndtr(z - self.sigma))
+        return failed + np.where(age < np.inf, age * special.ndtr(-z), 0)
+
+    def turning_ages(self) -> list[float]:
+        from scipy.optimize import brentq
+
         # The rate has one peak, where the standard normal's hazard rate at z equals z + sigma.
-        z = (math.log(until) - self.mu) / self.sigma
-        normal_rate = math.sqrt(2 / math.pi) / special.erfcx(z / math.sqrt(2))
-        return "rising" if normal_rate >= z + self.sigma else "mixed"
+        def excess(z: float) -> float:
+            return float(math.sqrt(2 / math.pi) / special.erfcx(z / math.sqrt(2)) - z - self.sigma)
+
+        # Beyond the far end, R has long been 0 and the difference is lost in rounding.
+        far = min(2 / self.sigma, 1e4)
+        peak = far if excess(far) >= 0 else brentq(excess, -self.sigma - 1, far)
+        return [math.exp(self.mu + self.sigma * peak)]
+
+    def trend(self, until: float) -> Trend:
+        return "rising" if until <= self.turning_ages()[0] else "mixed"
+
+
+def _log_normal_density(z: Any) -> Any:
+    return -(z**2) / 2 - math.log(2 * math.pi) / 2
 
 
 class Normal(Distribution):
@@ -147,6 +241,22 @@ class Normal(Distribution):
 
     def _cumulative_hazard(self, age: Floats) -> Any:
         return -special.log_ndtr((self.mu - age) / self.sigma)
+
+    def _log_density(self, age: Floats) -> Any:
+        return _log_normal_density((age - self.mu) / self.sigma) - math.log(self.sigma)
+
+    def _age_at_hazard(self, hazard: Floats) -> Any:
+        return np.maximum(self.mu - self.sigma * special.ndtri_exp(-hazard), 0)
+
+    def _mean_until(self, age: Floats) -> Any:
+        def excess_over(age: Any) -> Any:
+            z = np.maximum((self.mu - age) / self.sigma, -40)
+            return self.sigma * (z * special.ndtr(z) + np.exp(_log_normal_density(z)))
+
+        # The difference cancels at young ages, where the midpoint rule is exact to rounding.
+        midpoint = age * special.ndtr((self.mu - age / 2) / self.sigma)
+        young = (age < 1e-5 * self.sigma) | (age < self.mu - 9 * self.sigma)
+        return np.where(young, midpoint, excess_over(0.0) - excess_over(age))
 
     def trend(self, until: float) -> Trend:
         return "rising"
@@ -164,6 +274,27 @@ class Gamma(Distribution):
         if (far := (survived < 1e-290) & np.isfinite(x)).any():
             hazard[far] = self._far_tail(x[far])
         return hazard.reshape(age.shape)
+
+    def _log_density(self, age: Floats) -> Any:
+        x = age / self.scale
+        return special.xlogy(self.shape - 1, x) - x - special.gammaln(self.shape) - math.log(self.scale)
+
+    def _age_at_hazard(self, hazard: Floats) -> Any:
+        x = np.atleast_1d(special.gammainccinv(self.shape, np.exp(-hazard)))
+        levels = np.atleast_1d(hazard)
+        young, far = levels < 0.01, (levels > 600) & (levels < np.inf)
+        x[young] = special.gammaincinv(self.shape, -np.expm1(-levels[young]))
+        if far.any():  # R underflows. Newton's method converges on this side, where H is nearly straight.
+            ages = self.scale * (self.shape + 40 * math.sqrt(self.shape) + levels[far])
+            for _ in range(30):
+                ages -= (self._cumulative_hazard(ages) - levels[far]) / self._hazard_rate(ages)
+            x[far] = ages / self.scale
+        return self.scale * x.reshape(hazard.shape)
+
+    def _mean_until(self, age: Floats) -> Any:
+        x = age / self.scale
+        survived = np.where(age < np.inf, age * special.gammaincc(self.shape, x), 0)
+        return survived + self.shape * self.scale * special.gammainc(self.shape + 1, x)
 
     def _far_tail(self, x: Floats) -> Any:
         """The asymptotic series of the incomplete gamma function, for where R(t) underflows."""
@@ -206,6 +337,35 @@ class Table(Distribution):
         return np.interp(
             age, np.arange(len(knots)), knots, right=np.inf if self.reliability[-1] == 0 else None
         )
+
+    def _hazard_rate(self, age: Floats) -> Any:
+        rates = np.append(np.diff(self._knots()), np.inf)
+        return rates[np.minimum(age, len(rates) - 1).astype(int)]
+
+    def _log_density(self, age: Floats) -> Any:
+        return np.log(self._hazard_rate(age)) - self._cumulative_hazard(age)
+
+    def _age_at_hazard(self, hazard: Floats) -> Any:
+        knots = self._knots()
+        whole = np.maximum(np.searchsorted(knots, hazard, "right") - 1, 0)
+        inside = whole + np.maximum(hazard - knots[whole], 0) / self._hazard_rate(floats(whole))
+        return np.where(hazard > knots[-1], self.last_age(), np.where(hazard < knots[0], 0, inside))
+
+    def _mean_until(self, age: Floats) -> Any:
+        knots = self._knots()
+        rates = np.append(np.diff(knots), 0)
+        before = np.append(0, np.cumsum(np.exp(-knots) * special.exprel(-rates)))
+        age = np.minimum(age, len(knots) - 1)
+        whole = age.astype(int)
+        return before[whole] + np.exp(-knots[whole]) * (age - whole) * special.exprel(
+            -rates[whole] * (age - whole)
+        )
+
+    def turning_ages(self) -> list[float]:
+        return [float(age) for age in range(1, len(self._knots()))]
+
+    def last_age(self) -> float:
+        return len(self._knots()) - 1 if self.reliability[-1] == 0 else math.inf
 
     def known_until(self) -> float:
         return math.inf if self.reliability[-1] == 0 else len(self.reliability) - 1

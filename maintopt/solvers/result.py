@@ -124,14 +124,17 @@ class Result:
         return [(name.replace("_", " "), text) for name, text in rows]
 
     def __repr__(self) -> str:
-        facts = self.facts()
-        width = max(len(name) for name, _ in facts)
-        lines = [self.problem.title, *(f"  {name:<{width}}  {text}" for name, text in facts)]
+        lines = [self.problem.title, *(f"  {line}" for line in aligned(self.facts()))]
         lines += [] if self.plan is None else ["", *self.problem.sketch(self.plan)]
         return "\n".join([*lines, *(f"warning: {warning}" for warning in self.warnings)])
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def aligned(facts: list[tuple[str, str]]) -> list[str]:
+    width = max(len(name) for name, _ in facts)
+    return [f"{name:<{width}}  {text}" for name, text in facts]
 
 
 def figure(value: object) -> str:

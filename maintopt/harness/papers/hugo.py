@@ -1,4 +1,4 @@
-"""The Kamran paper's Table 5: the schedules over 24, 30 and 36 months."""
+"""The Kamran paper's Tables 5 and 7: the schedules over 24, 30 and 36 months."""
 
 from collections.abc import Iterator
 
@@ -46,6 +46,10 @@ def schedule_figures(progress: Progress | None) -> Iterator[Figure]:
             yield _local_solution(check, "36 months: cost, MINLP by Bonmin", total, progress)
         direct, pyomo = (cost and cost / months for cost in check.values())
         yield Figure("Table 5", f"{months} months: cost a month", monthly, direct, pyomo, claims_optimum=True)
+        if months == 24:
+            yield Figure(
+                "Table 7", "24 months: cost a day", "10,154", direct and direct / 30, pyomo and pyomo / 30
+            )
 
 
 PAPER = Paper(("Hugo", "Doaly", "Surjasa"), "Kamran's maintenance schedule", schedule_figures, ("kamran",))

@@ -11,14 +11,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from maintopt.errors import UnsupportedError
-from maintopt.problems.base import Row
 from maintopt.problems.overhaul import Overhaul
 from maintopt.reliability.lifetimes import Floats
 from maintopt.solvers.result import TIME_IS_UP, Answer
 from maintopt.solvers.settings import Settings
-
-MAX_TABLE_ROWS = 1_000_000
 
 
 def action_values(problem: Overhaul) -> Iterator[tuple[int, Floats]]:
@@ -55,18 +51,3 @@ def solve(problem: Overhaul, settings: Settings) -> Answer:
             age = 0 if action == len(names) - 1 else age - problem.overhauls[action - 1].age_reduction
         age += 1
     return Answer({"actions": actions}, float(optimum))
-
-
-def table(problem: Overhaul) -> list[Row]:
-    """The cost to go of each action in each state, valued at that period's start."""
-    if problem.periods * problem.oldest_age > 2 * MAX_TABLE_ROWS:
-        raise UnsupportedError(f"the table would have more than the limit of {MAX_TABLE_ROWS:,} rows")
-    rows = []
-    for period, values in reversed(list(action_values(problem))):
-        for age in [problem.initial_age] if period == 1 else range(1, values.shape[1]):
-            costs = [cost if cost < np.inf else None for cost in values[:, age].tolist()]
-            best = problem.actions[values[:, age].argmin()]
-            rows.append(
-                {"period": period, "age": age, "best": best} | dict(zip(problem.actions, costs, strict=True))
-            )
-    return rows

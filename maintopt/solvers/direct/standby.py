@@ -11,11 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from maintopt.errors import UnsupportedError
-from maintopt.problems.base import Row
 from maintopt.problems.standby import Rule, Standby
 from maintopt.reliability.lifetimes import Floats
-from maintopt.solvers.direct.overhaul import MAX_TABLE_ROWS
 from maintopt.solvers.result import TIME_IS_UP, Answer
 from maintopt.solvers.settings import Settings
 
@@ -47,17 +44,3 @@ def solve(problem: Standby, settings: Settings) -> Answer:
                 Rule(day, machine, first, end - 1) for first, end in zip(edges[::2], edges[1::2], strict=True)
             ]
     return Answer(problem.plan_from(sorted(rules)), float(np.minimum(keep, switch)[problem.first_machine, 0]))
-
-
-def table(problem: Standby) -> list[Row]:
-    """The expected cost to go of each action in each state."""
-    if len(problem.machines) * problem.periods**2 > 2 * MAX_TABLE_ROWS:
-        raise UnsupportedError(f"the table would have more than the limit of {MAX_TABLE_ROWS:,} rows")
-    return [
-        {"day": day, "machine": name, "age": age, "best": "switch" if switching < keeping else "keep"}
-        | {"keep": keeping, "switch": switching}
-        for day, keep, switch in reversed(list(action_values(problem)))
-        for name, by_age, (switching,) in zip(problem.names, keep.tolist(), switch.tolist(), strict=True)
-        for age, keeping in enumerate(by_age)
-        if (age == 0) == (day == 1)
-    ]

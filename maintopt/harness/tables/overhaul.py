@@ -1,0 +1,20 @@
+"""The overhaul problem's values, by state and action."""
+
+from maintopt.harness.tables import require_rows
+from maintopt.problems.base import Row
+from maintopt.problems.overhaul import Overhaul
+from maintopt.solvers.direct.overhaul import action_values
+
+
+def table(problem: Overhaul) -> list[Row]:
+    """The cost to go of each action in each state, valued at that period's start."""
+    require_rows(problem.periods * problem.oldest_age // 2)
+    rows = []
+    for period, values in reversed(list(action_values(problem))):
+        for age in [problem.initial_age] if period == 1 else range(1, values.shape[1]):
+            costs = [cost if cost < np.inf else None for cost in values[:, age].tolist()]
+            best = problem.actions[values[:, age].argmin()]
+            rows.append(
+                {"period": period, "age": age, "best": best} | dict(zip(problem.actions, costs, strict=True))
+            )
+    return rows

@@ -1,0 +1,83 @@
+"""Age replacement as a choice among ranges of ages, refined until it is exact: see `age_choice`."""
+
+import math
+
+import pyomo.environ as pyo
+
+from maintopt.models import age_choice
+from maintopt.models.formulation import Formulation, never, typical_size
+from maintopt.models.relaxation import check_additions
+from maintopt.problems.age_replacement import AgeReplacement
+from maintopt.problems.base import Plan, written_age
+from maintopt.reliability.enclosure import chord_margin, spanning_ages
+from maintopt.reliability.lifetimes import floats
+
+_MOST_RANGES = 30_000
+
+
+def _ages(problem: AgeReplacement) -> age_choice.AgeRanges:
+    lifetime = problem.lifetime
+
+    def cost_rate(age: float, margin: float = 0.0) -> float:
+        failing = float(lifetime.failure_probability(age)) + margin
+        cost = problem.preventive_cost * (1 - failing) + problem.failure_cost * failing
+        return cost / float(lifetime.mean_until(age)) if age else math.copysign(math.inf, cost)
+
+    def least_between(low: float, high: float) -> float:
+        margin = float(chord_margin(lifetime, floats(low), floats(high)))
+        return max(0.0, min(cost_rate(age, shift) for age in (low, high) for shift in (-margin, margin)))
+
+    return age_choice.AgeRanges(
+        spanning_ages(lifetime, problem.oldest_age), cost_rate, least_between, _MOST_RANGES
+    )
+
+
+def build(problem: AgeReplacement) -> pyo.ConcreteModel:
+    model = pyo.ConcreteModel("age_replacement")
+    model._ages = _ages(problem)
+    model._age_unit, model._cost_unit = float(problem.lifetime.mean_until()), typical_size(model._ages.best)
+    model.scaled_age = pyo.Var(domain=pyo.NonNegativeReals)
+    model.scaled_cost = pyo.Var(domain=pyo.NonNegativeReals)
+    model.age = pyo.Expression(expr=model._age_unit * model.scaled_age)
+    model.cost_rate = pyo.Expression(expr=model._cost_unit * model.scaled_cost)
+    model.objective = pyo.Objective(expr=model.cost_rate, sense=pyo.minimize)
+    _rebuild_ranges(model)
+    return model
+
+
+def _rebuild_ranges(model: pyo.ConcreteModel) -> None:
+    if model.component("ranges") is not None:
+        model.del_component("ranges")
+    model.ranges = pyo.Block()
+    if ranges := model._ages.ranges():
+        age_choice.add_choice(
+            model.ranges, ranges, model.scaled_age, model._age_unit, model.scaled_cost, model._cost_unit
+        )
+    else:
+        model.ranges.min_reliability = pyo.Constraint(expr=never(model.scaled_cost))
+
+
+def read_plan(problem: AgeReplacement, model: pyo.ConcreteModel) -> Plan:
+    wanted = age_choice.wanted_age(model, model.scaled_age, model._age_unit)
+    return {"age": written_age(model._ages.age_in(age_choice.chosen_range(model.ranges), wanted))}
+
+
+def settle(problem: AgeReplacement, model: pyo.ConcreteModel, plan: Plan) -> None:
+    age = problem.age_of(plan)
+    model.scaled_age.set_value(age_choice.scaled(age, model._age_unit))
+    model.scaled_cost.set_value(model._ages.cost_at(age) / model._cost_unit)
+
+
+def refine(problem: AgeReplacement, model: pyo.ConcreteModel, plan: Plan) -> bool:
+    if refined := bool(model._ages.refine(age_choice.chosen_range(model.ranges), problem.age_of(plan))):
+        _rebuild_ranges(model)
+    return refined
+
+
+FORMULATION = Formulation(
+    build,
+    read_plan,
+    settle=settle,
+    refine=refine,
+    check_additions=lambda model: check_additions(model, model.ranges, model.scaled_cost),
+)

@@ -1,0 +1,184 @@
+"""Spares as a multiple-choice knapsack: for each component, one number of units and one age.
+
+A listed age is priced exactly. Where all ages are allowed, the choice is among ranges of ages, which are
+refined until the model is exact: see `age_choice`.
+"""
+
+import math
+from functools import partial
+
+import pyomo.environ as pyo
+
+from maintopt.models import age_choice
+from maintopt.models.age_choice import AgeRanges, Range
+from maintopt.models.formulation import Formulation, never
+from maintopt.models.relaxation import check_additions
+from maintopt.problems.base import Plan, upper_limit, written_age
+from maintopt.problems.spares import Component, Spares
+from maintopt.reliability.enclosure import spanning_ages
+from maintopt.reliability.rotation import Change
+
+_MOST_RANGES = 500
+
+
+def _cost_rate(component: Component, units: int, change: Change) -> float:
+    """Per change of units: what is paid, over the time running and waiting."""
+    paid = (
+        component.failure_cost * change.failure
+        + component.preventive_cost * (1 - change.failure)
+        + component.running_cost * change.running
+        + component.downtime_cost * change.wait
+    )
+    if change.running + change.wait == 0:
+        return math.inf if paid > 0 else 0.0
+    return max(paid, 0.0) / (change.running + change.wait) + component.holding_cost * (units - 1)
+
+
+def _is_available(component: Component, change: Change) -> bool:
+    return change.wait <= component.unavailability_limit * (change.running + change.wait)
+
+
+def _cost_at(component: Component, units: int, age: float) -> float:
+    change = component.rotation(units).at(age)
+    return _cost_rate(component, units, change) if _is_available(component, change) else math.inf
+
+
+def _least_between(component: Component, units: int, low: float, high: float) -> float:
+    corners = component.rotation(units).corners(low, high)
+    if not any(_is_available(component, corner) for corner in corners):
+        return math.inf
+    return min(_cost_rate(component, units, corner) for corner in corners)
+
+
+def _options(model: pyo.ConcreteModel, component: Component) -> list[tuple[int, Range]]:
+    """(units, range of ages), for those that can meet the component's own limits."""
+    sizes = [units for name, units in model.SIZES if name == component.name]
+    if component.ages is None:
+        return [(units, each) for units in sizes for each in model._ages[component.name, units].ranges()]
+    listed = [
+        (units, Range(age, age, _cost_at(component, units, age))) for units in sizes for age in component.ages
+    ]
+    return [(units, each) for units, each in listed if each.cost < math.inf]
+
+
+def build(problem: Spares) -> pyo.ConcreteModel:
+    components = dict(zip(problem.names, problem.components, strict=True))
+    model = pyo.ConcreteModel("spares")
+    model.COMPONENTS = pyo.Set(initialize=problem.names)
+    sizes = [(name, units) for name, each in components.items() for units in sorted(set(each.units))]
+    model.SIZES = pyo.Set(initialize=sizes, doc="(component, units)")
+    model._ages = {
+        (name, units): AgeRanges(
+            spanning_ages(each.lifetime, also=(each.repair_time,)),
+            partial(_cost_at, each, units),
+            partial(_least_between, each, units),
+            _MOST_RANGES,
+        )
+        for name, units in sizes
+        if (each := components[name]).ages is None
+    }
+    model._age_unit, model._cost_unit = {}, {}
+    for name, each in components.items():
+        model._age_unit[name] = max(each.ages) if each.ages else float(each.lifetime.mean_until())
+        costs = [option.cost for _, option in _options(model, each)]
+        model._cost_unit[name] = max(min(costs, default=1.0), 1e-9 * max(costs, default=0.0)) or 1.0
+
+    model.stock = pyo.Var(model.SIZES, domain=pyo.Binary, doc="1 if the component has this many units")
+    model.scaled_age = pyo.Var(model.COMPONENTS, domain=pyo.NonNegativeReals)
+    model.scaled_cost = pyo.Var(model.COMPONENTS, domain=pyo.NonNegativeReals)
+    model.age = pyo.Expression(model.COMPONENTS, rule=lambda m, name: m._age_unit[name] * m.scaled_age[name])
+    model.cost_rate = pyo.Expression(
+        model.COMPONENTS, rule=lambda m, name: m._cost_unit[name] * m.scaled_cost[name]
+    )
+
+    @model.Expression(model.COMPONENTS)
+    def units(m: pyo.Model, name: str) -> pyo.Expression:
+        return pyo.quicksum(units * m.stock[name, units] for units in set(components[name].units))
+
+    @model.Constraint(model.SIZES, doc="Too few units for the mission's success are ruled out")
+    def mission(m: pyo.Model, name: str, units: int) -> pyo.Expression:
+        return m.stock[name, units] <= int(problem.covers_mission(components[name], units))
+
+    model.spend = pyo.Expression(
+        expr=sum(each.unit_price * (model.units[name] - 1) for name, each in components.items())
+    )
+    if problem.budget is not None and any(each.unit_price for each in problem.components):
+        unit = problem.budget or min(each.unit_price for each in problem.components if each.unit_price)
+        model.budget = pyo.Constraint(expr=model.spend / unit <= upper_limit(problem.budget) / unit)
+    model.excluded = pyo.ConstraintList(doc="Plans that only a solver's tolerance let through")
+    model.objective = pyo.Objective(expr=pyo.quicksum(model.cost_rate.values()), sense=pyo.minimize)
+    _rebuild_ranges(problem, model)
+    return model
+
+
+def _rebuild_ranges(problem: Spares, model: pyo.ConcreteModel) -> None:
+    if model.component("ranges") is not None:
+        model.del_component("ranges")
+    model.ranges = pyo.Block(model.COMPONENTS)
+    for component in problem.components:
+        _add_options(model, component)
+
+
+def _add_options(model: pyo.ConcreteModel, component: Component) -> None:
+    name, options = component.name, _options(model, component)
+    block = model.ranges[name]
+    if not options:
+        block.min_availability = pyo.Constraint(expr=never(model.scaled_cost[name]))
+        return
+    age, cost = (
+        (model.scaled_age[name], model._age_unit[name]),
+        (model.scaled_cost[name], model._cost_unit[name]),
+    )
+    age_choice.add_choice(block, [each for _, each in options], *age, *cost)
+
+    @block.Constraint(sorted(set(component.units)), doc="The choice is one for the number of units in stock")
+    def follows(_: pyo.Block, units: int) -> pyo.Expression:
+        chosen = (block.choose[index] for index, (size, _) in enumerate(options) if size == units)
+        return model.stock[name, units] == pyo.quicksum(chosen)
+
+
+def read_plan(problem: Spares, model: pyo.ConcreteModel) -> Plan:
+    units = {name: size for (name, size), stock in model.stock.items() if stock.value > 0.5}
+    ages = {}
+    for name in problem.names:
+        chosen = age_choice.chosen_range(model.ranges[name])
+        if (ranges := model._ages.get((name, units[name]))) is None:
+            ages[name] = written_age(chosen.low)
+        else:
+            wanted = age_choice.wanted_age(model, model.scaled_age[name], model._age_unit[name])
+            ages[name] = written_age(ranges.age_in(chosen, wanted))
+    return {"units": units, "ages": ages}
+
+
+def settle(problem: Spares, model: pyo.ConcreteModel, plan: Plan) -> None:
+    for component, units, age in problem.choices_of(plan):
+        name, cost_rate = component.name, _cost_rate(component, units, component.rotation(units).at(age))
+        model.scaled_age[name].set_value(age_choice.scaled(age, model._age_unit[name]))
+        model.scaled_cost[name].set_value(cost_rate / model._cost_unit[name])
+
+
+def refine(problem: Spares, model: pyo.ConcreteModel, plan: Plan) -> bool:
+    if model.component("budget") is not None and model.budget.uslack() < 0:
+        return False  # Ages can't mend that.
+    refined = [
+        model._ages[component.name, units].refine(age_choice.chosen_range(model.ranges[component.name]), age)
+        for component, units, age in problem.choices_of(plan)
+        if component.ages is None
+    ]
+    if any(refined):
+        _rebuild_ranges(problem, model)
+    return any(refined)
+
+
+def _exclude(problem: Spares, model: pyo.ConcreteModel, plan: Plan) -> None:
+    model.excluded.add(sum(model.stock[size] for size in plan["units"].items()) <= len(problem.names) - 1)
+
+
+def _check_additions(model: pyo.ConcreteModel) -> None:
+    if model._ages:
+        check_additions(model, model.ranges, model.scaled_cost)
+
+
+FORMULATION = Formulation(
+    build, read_plan, settle=settle, refine=refine, exclude=_exclude, check_additions=_check_additions
+)

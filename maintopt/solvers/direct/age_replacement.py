@@ -1,0 +1,60 @@
+"""Age replacement by a bracketed root.
+
+With h the hazard rate and m(T) the integral of R, the cost rate's slope has the sign of
+
+    (failure_cost - preventive_cost) (h(T) m(T) - F(T)) - preventive_cost,
+
+whose own slope is a multiple of h'(T) m(T). So between two turning ages of h it has at most one root, and
+the optimum is such a root, a turning age, or the oldest age allowed.
+"""
+
+import math
+from itertools import pairwise
+
+from scipy.optimize import brentq
+
+from maintopt.problems.age_replacement import AgeReplacement
+from maintopt.problems.base import written_age
+from maintopt.reliability.enclosure import FAR_HAZARD, chord_margin, spanning_ages
+from maintopt.reliability.lifetimes import floats
+from maintopt.solvers.direct.age_search import search
+from maintopt.solvers.result import Answer
+from maintopt.solvers.settings import Settings
+
+
+def solve(problem: AgeReplacement, settings: Settings) -> Answer:
+    lifetime, oldest = problem.lifetime, problem.oldest_age
+    premium = problem.failure_cost - problem.preventive_cost
+    if oldest == 0:
+        return Answer(infeasible=True)
+
+    def cost_rate(age: float, margin: float = 0.0) -> float:
+        per_cycle = problem.preventive_cost + premium * (float(lifetime.failure_probability(age)) - margin)
+        return per_cycle / float(lifetime.mean_until(age)) if age else math.copysign(math.inf, per_cycle)
+
+    def slope(age: float) -> float:
+        worn = lifetime.hazard_rate(age) * lifetime.mean_until(age) if age else 0.0
+        return premium * float(worn - lifetime.failure_probability(age)) - problem.preventive_cost
+
+    def least_between(low: float, high: float) -> float:
+        margin = float(chord_margin(lifetime, floats(low), floats(high)))
+        return min(cost_rate(low, margin), cost_rate(high, margin))
+
+    if premium <= 0:  # Waiting only lowers a cycle's cost and lengthens it.
+        return Answer({"age": written_age(oldest)}, cost_rate(oldest))
+    turns = lifetime.turning_ages()
+    if turns is None:
+        found = search(spanning_ages(lifetime, oldest), cost_rate, least_between, settings)
+        return Answer({"age": written_age(found.age)}, found.bound, message="the search ended before a proof")
+
+    far = min(oldest, float(lifetime.age_at_hazard(FAR_HAZARD)))
+    edges = [0.0, *(age for age in turns if age < far), far]
+    candidates = edges[1:]
+    for low, high in pairwise(edges):
+        inside = math.nextafter(high, 0)  # A table's rate jumps at `high`.
+        if slope(low) < 0 < slope(inside):
+            candidates.append(brentq(slope, low, inside, xtol=1e-300, rtol=1e-12, maxiter=2000))
+    cost, age = min((cost_rate(age), age) for age in candidates)
+    # A saving that is lost in rounding is none.
+    waiting = cost_rate(oldest)
+    return Answer({"age": written_age(age if cost < waiting * (1 - 1e-13) else oldest)}, min(cost, waiting))
