@@ -1,6 +1,5 @@
 """Frozen, validated data whose errors name the key and the mend."""
 
-import math
 import numbers
 import re
 import unicodedata
@@ -16,12 +15,16 @@ from maintopt.errors import InputError, brief, suggest
 MAX_MAGNITUDE = 1e100
 
 
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def _number(value: Any) -> Any:
     if isinstance(value, str):
         if re.fullmatch(r"[-+]?\d[\d.,' ]*", value.strip()) and re.search(r"[,' ]|\..*\.", value.strip()):
             raise ValueError(f"{brief(value)} has a decimal comma or a thousands mark; write it like 1234.5")
         raise ValueError(f"must be a number, not the text {brief(value)}; write numbers without quotes")
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if not is_number(value):
         raise ValueError(f"must be a number, not {brief(value)}")
     # The cap keeps products of inputs from overflowing. NaN fails the comparison too.
     if not abs(float(value) if not isinstance(value, int) else value) <= MAX_MAGNITUDE:
@@ -154,11 +157,6 @@ def match_name(given: object, names: Iterable[str], key: str) -> str:
 
 def require_whole(value: Any, least: int, key: str) -> int:
     """A whole-number argument of a function."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not least <= value < 2**63
-        or value % 1
-    ):
+    if not (is_number(value) and least <= value < 2**63) or value % 1:
         raise InputError(f"must be a whole number from {least} up, not {brief(value)}", key)
-    return math.floor(value)
+    return int(value)

@@ -30,7 +30,7 @@ def table(
     runs: int | None = None,
     seed: int | None = None,
 ) -> "pd.DataFrame":
-    """The value of every choice: of each action in each state, each replacement age, or each number of cycles.
+    """The value of every choice: each action in each state, each age, or each number of cycles.
 
     `ages` are the candidates, for age replacement and spares. `runs` and `seed` are for simulated columns.
     """

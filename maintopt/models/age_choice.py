@@ -5,6 +5,7 @@ hold something better than the plan are cut into pieces until the bound meets th
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -22,7 +23,7 @@ _PIECES = 4
 _TIGHT = 1e-13
 # In mean lives.
 OLDEST_SCALED = 1e3
-# A range is priced at no more than this many times the best, which keeps the coefficients in a solver's reach.
+# A range is priced at no more than this many times the best, to stay in a solver's reach.
 _DEAREST = 1e3
 
 
@@ -88,11 +89,19 @@ class AgeRanges:
         return len(self.edges) > before
 
     def age_in(self, chosen: Range, wanted: float | None) -> float:
-        """The age that the solver gave, where a user's additions depend on it. Otherwise the best end."""
+        """The age that the solver gave, where a user's additions depend on it. Otherwise the best nearby."""
         if wanted is not None:
             return min(max(wanted, chosen.low or chosen.high * 1e-9), chosen.high)
+        # A solver can't tell the ranges near a flat minimum apart, so go downhill from the one it chose.
+        edges = self.edges.tolist()
+        best, oldest = chosen.high, edges[-1]
+        while True:
+            at = bisect_left(edges, best)
+            lower = min(edges[max(at - 1, 0) : at + 2], key=self.cost_at)
+            if self.cost_at(lower) >= self.cost_at(best):
+                break
+            best = lower
         # The oldest age wins a tie, even one that rounding has broken.
-        best, oldest = min(chosen.high, chosen.low, key=self.cost_at), float(self.edges[-1])
         return oldest if self.cost_at(oldest) <= self.cost_at(best) * (1 + _TIGHT) < math.inf else best
 
 

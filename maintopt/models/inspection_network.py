@@ -72,7 +72,7 @@ def build(problem: Inspection) -> pyo.ConcreteModel:
     dearest_cycle = typical_size(float(problem.column("cost").sum()))
     cost = {arc: value for cycle in cycles for arc, value in _arc_costs(problem, cycle).items()}
     bit = {name: 1 << index for index, name in enumerate(problem.names)}
-    leaving, entering, at_step, in_cycle = (defaultdict(list) for _ in range(4))  # type: ignore[var-annotated]
+    leaving, entering, at_step, in_cycle = (defaultdict(list) for _ in range(4))
     for arc in cost:
         cycle, subset, name = arc
         leaving[cycle, subset].append(arc)

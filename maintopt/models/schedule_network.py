@@ -14,7 +14,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from maintopt.models import age_grid
-from maintopt.models.formulation import require_size
+from maintopt.models.formulation import never, require_size
 from maintopt.models.relaxation import check_additions
 from maintopt.models.schedule_parts import (
     add_goal,
@@ -92,10 +92,8 @@ def _add_flow(model: pyo.ConcreteModel, name: str, layers: list[age_grid.Layer],
 
     @block.Constraint(block.STATES, doc="A component that reaches a state also leaves it")
     def flow_balance(_: pyo.Block, period: int, state: int) -> pyo.Expression:
-        if (
-            period == 1 and not leaving[1, 0]
-        ):  # Every way on breaks the limit. Said with a variable, for solvers.
-            return model.scaled_failures[name, 1] <= -1
+        if period == 1 and not leaving[1, 0]:  # Every way on breaks the limit.
+            return never(model.scaled_failures[name, 1])
         return total(leaving[period, state]) - total(entering[period, state]) == int(period == 1)
 
     @block.Constraint(model.PERIODS, ["maintain", "replace"], doc="The flow follows the decisions")

@@ -5,13 +5,12 @@ import re
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from numbers import Real
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import field_validator
 
 from maintopt.errors import InputError, brief, suggest
-from maintopt.validation import Count, Data, match_name
+from maintopt.validation import Count, Data, is_number, match_name
 
 Plan = dict[str, Any]
 Row = dict[str, Any]
@@ -199,7 +198,7 @@ def plan_age(given: Any, key: str) -> float:
     """A replacement age. None, for running to failure, is infinity."""
     if given is None:
         return math.inf
-    if isinstance(given, bool) or not isinstance(given, Real) or not 0 < given < 1e300:
+    if not (is_number(given) and 0 < given < 1e300):
         raise InputError(f"must be a number above 0, or null to run to failure, not {brief(given)}", key)
     return float(given)
 

@@ -14,7 +14,6 @@ These formulas approximate the system: see `maintopt.reliability.rotation`.
 
 import math
 from collections.abc import Iterator, Mapping
-from numbers import Real
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -35,7 +34,16 @@ from maintopt.problems.base import (
 from maintopt.reliability.lifetimes import Lifetime
 from maintopt.reliability.measures import mission_success
 from maintopt.reliability.rotation import Rotation
-from maintopt.validation import Count, Data, Name, NonNegative, Positive, Probability, require_unique
+from maintopt.validation import (
+    Count,
+    Data,
+    Name,
+    NonNegative,
+    Positive,
+    Probability,
+    is_number,
+    require_unique,
+)
 
 MAX_UNITS = 30
 MAX_COMPONENTS = 500
@@ -134,12 +142,12 @@ class Spares(Problem):
         ages = plan_by_name(plan_entry(plan, "ages", ["units"]), self.names, "ages")
         choices = []
         for component, count, age in zip(self.components, units, ages, strict=True):
-            if isinstance(count, bool) or not isinstance(count, Real) or count not in range(1, MAX_UNITS + 1):
+            if not is_number(count) or count not in range(1, MAX_UNITS + 1):
                 reason = f"must be a whole number from 1 to {MAX_UNITS}, not {brief(count)}"
                 raise InputError(reason, f"units.{component.name}")
             age = plan_age(age, f"ages.{component.name}")
             component.lifetime.require_known(age, f"ages.{component.name}: lifetime")
-            choices.append((component, int(float(count)), age))
+            choices.append((component, int(count), age))
         return choices
 
     def performance(self, component: Component, units: int, age: float) -> Row:

@@ -71,7 +71,9 @@ def failures_within(lifetime: Distribution, age: float, count: int, limit: float
 
 def runs_within(lifetime: Distribution, age: float, count: int, limit: float) -> tuple[float, float]:
     """For S, the sum of `count` running times: G*(limit) = P(S <= limit), and its integral E (limit - S)+."""
-    if count and count * age <= limit:
+    if count == 0:
+        return 1.0, limit
+    if count * age <= limit:
         return 1.0, limit - count * float(lifetime.mean_until(age))
     survives = float(lifetime.survival(age))
     total = np.zeros(2)

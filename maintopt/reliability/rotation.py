@@ -12,7 +12,8 @@ an older one that failed. Conditioning on the oldest unit j that left preventive
                 integral from 0 to p of  P(S(j) <= u) P(W(k-1-j) <= r - T - u) du,
 
 where W(i) is a sum of i lives that all end before T. Nothing can overtake if T >= r - p, and then
-the mean wait is R E(p - S(k))+ + F E(r - S(k))+.
+the mean wait is R E(p - S(k))+ + F E(r - S(k))+. A failed unit is followed for k changes only, so
+the wait is understated where k T < r.
 """
 
 import math

@@ -1,3 +1,5 @@
+from functools import cache
+
 import pytest
 from pytest import approx
 
@@ -50,3 +52,31 @@ def test_a_disagreement_exits_1(run, monkeypatch):
 def test_an_unknown_paper():
     with pytest.raises(mo.InputError, match="did you mean 'sumadi'"):
         mo.reproduce("sumady")
+
+
+reproduced = cache(mo.reproduce)
+
+
+def verdicts(paper, table, figure):
+    frame = reproduced(paper)
+    chosen = frame[(frame["table"] == table) & frame["figure"].str.startswith(figure)]
+    return chosen["verdict"].value_counts().to_dict()
+
+
+@pytest.mark.parametrize(
+    ("paper", "table", "figure", "expected"),
+    [
+        ("spares", "Table 2", "", {"reproduced": 14}),
+        ("spares", "Table 3", "uptime", {"mistaken": 21}),
+        ("spares", "Table 3", "cost", {"mistaken": 20, "not reproduced": 1}),
+        ("spares", "Table 4", "uptime", {"not reproduced": 21}),
+        ("spares", "Table 5", "", {"reproduced": 21}),
+        ("age_replacement", "Table 6", "reliability", {"reproduced": 9}),
+        ("age_replacement", "Table 6", "cost a day at", {"not reproduced": 9}),
+        ("age_replacement", "Table 1", "mean repair", {CORRECTED: 1}),
+        ("inspection", "Step 2", "", {"mistaken": 1}),
+        ("inspection", "Step 7", "", {"improved": 1}),
+    ],
+)
+def test_verdicts_on_the_tables(paper, table, figure, expected):
+    assert verdicts(paper, table, figure) == expected

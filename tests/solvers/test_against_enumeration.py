@@ -9,10 +9,14 @@ import maintopt as mo
 LINEAR = [("direct", None), ("highs", "network"), ("scip", "network")]
 
 
+DEFAULTS = [("direct", None), ("highs", None)]
+
+
 def assert_optimum(data, expected, methods=LINEAR):
     for solver, formulation in methods:
         result = mo.solve(data, solver, formulation=formulation)
-        assert (result.status, result.objective) == ("optimal", approx(expected, rel=1e-6)), result.method
+        wanted = ("infeasible", None) if expected is None else ("optimal", approx(expected, rel=1e-6))
+        assert (result.status, result.objective) == wanted, result.method
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -55,3 +59,34 @@ def test_a_limit_within_a_solvers_tolerance_of_a_plan(solver, margin):
     _, failures = enumeration.schedule_points(data)[3]
     data["required_reliability"] = math.exp(-failures * (1 + margin))
     assert_optimum(data, enumeration.schedule(data), [(solver, None)])
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_inspection(seed):
+    data = samples.inspection(seed)
+    assert_optimum(data, enumeration.inspection(data), DEFAULTS)
+
+
+@pytest.mark.parametrize("defect", [0, 0.2, 1])
+@pytest.mark.parametrize("false_reject", [0, 0.1, 1])
+@pytest.mark.parametrize("false_accept", [0, 0.1, 1])
+def test_inspection_with_certainties(defect, false_reject, false_accept):
+    data = samples.inspection(0, 2) | {"max_cycles": 2}
+    data["characteristics"][0] |= {
+        "defect": defect,
+        "false_reject": false_reject,
+        "false_accept": false_accept,
+    }
+    assert_optimum(data, enumeration.inspection(data), DEFAULTS)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_age_replacement(seed):
+    data = samples.age_replacement(seed)
+    assert_optimum(data, enumeration.age_replacement(data), DEFAULTS)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_spares(seed):
+    data = samples.spares(seed)
+    assert_optimum(data, enumeration.spares(data), DEFAULTS)

@@ -8,6 +8,7 @@ from pytest import approx
 import maintopt as mo
 
 SOLVERS = ["direct", "highs"]
+TEXTBOOK = {"lifetime.shape": 2.5, "lifetime.scale": 1000, "preventive_cost": 1, "failure_cost": 5}
 
 
 def sumadi(shape, cost, reduction):
@@ -39,6 +40,15 @@ REFERENCES = [
     ("schedule-hugo-24-budget", {}, 0.94985006, 0),
     ("schedule-12-cost-ratio", {}, 3_428_925.954, 0),
     ("schedule-blackout", {}, 7_619_646.898, 0),
+    ("age-replacement-hugo", {}, 339.591312, 0),
+    ("age-replacement-hugo", TEXTBOOK, 0.0034620427, 0),
+    ("spares-bearing", {}, 151.504069, 0),
+    ("spares-budget", {}, 14.929625, 0),
+    ("inspection-three", {}, 1138.412340, 0),
+    ("inspection-three", {"max_cycles": 0}, 31600, 0),
+    ("inspection-three", {"max_cycles": 1}, 4113.203984, 0),
+    ("inspection-three", {"max_cycles": 2}, 1203.514992, 0),
+    ("inspection-limits", {}, 1837.457356, 0),
 ]
 
 
@@ -92,3 +102,25 @@ def test_infeasible_schedule_says_what_can_be_reached(solver):
     result = mo.solve(problem, solver)
     assert (result.status, result.plan, result.objective) == ("infeasible", None, None)
     assert f"{math.exp(-problem.periods * 0.00048):.9g}" in result.message
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(("changes", "age"), [({}, 1295.8502), (TEXTBOOK, 493.04696)])
+def test_replacement_ages(solver, changes, age):
+    result = mo.solve(mo.load("age-replacement-hugo").with_changes(changes), solver)
+    assert result.plan["age"] == approx(age, rel=1e-6)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(("name", "cycles"), [("inspection-three", 3), ("inspection-limits", 5)])
+def test_numbers_of_cycles(solver, name, cycles):
+    assert len(mo.solve(name, solver).plan["cycles"]) == cycles
+
+
+@pytest.mark.parametrize(
+    ("name", "uptime", "downtime", "digits"),
+    [("spares-bearing", 634_329.11, 1.890044, 5e-7), ("spares-sodikin", 6487.59, 2.712, 5e-4)],
+)
+def test_uptime_and_downtime(name, uptime, downtime, digits):
+    row = mo.table(name).set_index(["age", "units"]).loc[325.04, 2]
+    assert (row["uptime"], row["downtime"]) == (approx(uptime, abs=0.005), approx(downtime, abs=digits))

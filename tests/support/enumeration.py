@@ -5,7 +5,7 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy import stats
+from scipy import integrate, stats
 
 
 def scipy_lifetime(table):
@@ -146,3 +146,72 @@ def schedule(data, allowed=lambda plan: True):
             (c for c, failures in points if math.exp(-failures) >= data["required_reliability"]), default=None
         )
     return max((math.exp(-failures) for cost, failures in points if cost <= data["budget"]), default=None)
+
+
+def inspection(data):
+    """Tries every number of cycles and every order in each. None if no plan is within the limits."""
+    parts = data["characteristics"]
+
+    def passed(part, times):
+        good = (1 - part["defect"]) * (1 - part["false_reject"]) ** times
+        return part["defect"] * part["false_accept"] ** times + good, good
+
+    def cycle_cost(done, order):
+        reaching = (
+            math.prod(passed(part, done + (part in order[:step]))[0] for part in parts)
+            for step in range(len(order))
+        )
+        return sum(share * part["cost"] for share, part in zip(reaching, order, strict=True))
+
+    costs, spent = [], 0.0
+    for cycles in range(data["max_cycles"] + 1):
+        accepted, good = np.prod([passed(part, cycles) for part in parts], axis=0)
+        if accepted == 0:
+            break
+        errors = data["false_accept_cost"] * (accepted - good)
+        errors += data["false_reject_cost"] * (math.prod(1 - part["defect"] for part in parts) - good)
+        if 1 - good / accepted <= data.get("max_defect_probability", 1):
+            costs.append((errors + spent) / accepted)
+        spent += min(cycle_cost(cycles, order) for order in itertools.permutations(parts))
+    return min((cost for cost in costs if cost <= data.get("max_cost", math.inf)), default=None)
+
+
+def age_replacement(data):
+    """The least cost rate over a dense grid of ages, and running to failure."""
+    life = scipy_lifetime(data["lifetime"])
+    oldest = life.isf(data.get("min_reliability", 1e-15))
+    ages = np.append(0, np.geomspace(1e-7 * min(oldest, life.median()), oldest, 400_001))
+    survival = life.sf(ages)
+    lengths = np.cumsum(np.diff(ages) * (survival[1:] + survival[:-1]) / 2)
+    costs = data["preventive_cost"] * survival[1:] + data["failure_cost"] * (1 - survival[1:])
+    return float((costs / lengths).min())
+
+
+def spares_cost_rate(component, units, age):
+    """For up to three units, by quadrature. E (r - S)+ for two runs is the integral of G(u) G(r - u)."""
+    life, repair = scipy_lifetime(component["lifetime"]), component["repair_time"]
+
+    def left_by(time):
+        return 1.0 if time >= age else life.cdf(time)
+
+    def integral(function, end):
+        kinks = [point for point in (age, repair - age) if 0 < point < end]
+        return integrate.quad(function, 0, end, points=kinks or None, epsabs=0, epsrel=1e-9, limit=200)[0]
+
+    waits = {1: lambda _: 1, 2: left_by, 3: lambda time: left_by(time) * left_by(repair - time)}
+    wait, running = integral(waits[units], repair), integral(life.sf, age)
+    cost = component["failure_cost"] * life.cdf(age) + component["preventive_cost"] * life.sf(age)
+    cost += component.get("running_cost", 0) * running + component["downtime_cost"] * wait
+    return cost / (running + wait) + component["holding_cost"] * (units - 1), running / (running + wait)
+
+
+def spares(data):
+    choices = []
+    for each in data["components"]:
+        priced = [
+            (each["unit_price"] * (units - 1), *spares_cost_rate(each, units, age))
+            for units, age in itertools.product(each["units"], each["ages"])
+        ]
+        choices.append([row for row in priced if row[2] >= each.get("min_availability", 0)])
+    totals = (np.sum(picks, axis=0) for picks in itertools.product(*choices))
+    return min((cost for spend, cost, _ in totals if spend <= data["budget"]), default=None)

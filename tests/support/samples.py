@@ -87,3 +87,67 @@ def schedule(seed, goal, factor=None, components=1, periods=7, stop_cost=0, life
     if goal == "min_cost":
         return data | {"required_reliability": math.exp(-failures * rng.uniform(1.001, 1.05))}
     return data | {"budget": cost * rng.uniform(1.001, 1.05)}
+
+
+def inspection(seed, characteristics=None):
+    rng = random.Random(seed)
+    data = {
+        "problem": "inspection",
+        "false_accept_cost": rng.choice([2_000, 100_000]),
+        "false_reject_cost": rng.uniform(50, 800),
+        "max_cycles": rng.randint(1, 4),
+        "characteristics": [
+            {
+                "name": f"c{index}",
+                "defect": rng.uniform(0.01, 0.25),
+                "false_reject": rng.uniform(0, 0.06),
+                "false_accept": rng.uniform(0, 0.3),
+                "cost": rng.uniform(5, 150),
+            }
+            for index in range(characteristics or rng.randint(1, 5))
+        ],
+    }
+    limits = [
+        {},
+        {},
+        {"max_defect_probability": 10 ** rng.uniform(-4, -1)},
+        {"max_cost": rng.uniform(300, 3e3)},
+    ]
+    return data | ({} if characteristics else rng.choice(limits))
+
+
+def age_replacement(seed):
+    rng = random.Random(seed)
+    data = {
+        "problem": "age_replacement",
+        "lifetime": any_lifetime(rng, 100),
+        "preventive_cost": rng.uniform(1, 40),
+        "failure_cost": 100,
+    }
+    return data | ({"min_reliability": rng.uniform(0.5, 0.95)} if rng.random() < 0.3 else {})
+
+
+def spares(seed, components=2):
+    """Some ages are below the repair time."""
+    rng = random.Random(seed)
+    return {
+        "problem": "spares",
+        "budget": rng.uniform(100, 900),
+        "components": [
+            {
+                "name": f"c{index}",
+                "lifetime": weibull(rng, 100, (0.7, 3.5)),
+                "repair_time": rng.uniform(10, 60),
+                "failure_cost": rng.uniform(300, 1000),
+                "preventive_cost": rng.uniform(20, 300),
+                "downtime_cost": rng.uniform(50, 500),
+                "running_cost": rng.choice([0, 3]),
+                "holding_cost": rng.uniform(0, 0.5),
+                "unit_price": rng.uniform(50, 300),
+                "units": [1, 2, 3],
+                "ages": [rng.uniform(10, 150) for _ in range(3)],
+            }
+            | rng.choice([{}, {}, {"min_availability": 0.9}])
+            for index in range(components)
+        ],
+    }

@@ -44,7 +44,7 @@ def _inputs(problem: AgeReplacement) -> Iterator[Figure]:
     )
     yield Figure("Table 2", "failure cost an hour", "616.20", problem.failure_cost / _PRINTED_MEAN_LIFE)
     yield Figure("Table 2", "saving a month", "813,214", problem.failure_cost - problem.preventive_cost)
-    note = "The paper takes 1 / scale, in hours, as a monthly rate. The fitted bearing's is scale^-shape, in months."
+    note = "The paper takes 1 / scale, in hours, as a monthly rate. It should be scale^-shape, in months."
     rate = float(lifetime.cumulative_hazard(_MONTH))
     yield Figure("Table 3", "rate", "0.00048", rate, mistake=1 / lifetime.scale, slack=1e-5, note=note)
 
@@ -53,19 +53,27 @@ def _days(result: Result) -> float:
     return float((result.plan or {})["age"]) / _DAY
 
 
+def _daily(result: Result) -> float:
+    return _DAY * float(result.metrics["cost_rate"])
+
+
+def _saving(result: Result) -> float:
+    return float(result.metrics["run_to_failure_cost_rate"] - result.metrics["cost_rate"])
+
+
 def figures(progress: Progress | None) -> Iterator[Figure]:
     problem = load("age-replacement-hugo")
     assert isinstance(problem, AgeReplacement)
     yield from _inputs(problem)
     check = CrossCheck.of(problem, progress)
     yield check.figure("Table 2", "preventive cost an hour", "269.81", note=_NO_INPUTS)
-    saving = lambda result: result.metrics["run_to_failure_cost_rate"] - result.objective  # noqa: E731
-    yield check.figure("Table 2", "saving an hour", "346.39", saving, note=_NO_INPUTS)
+    yield check.figure("Table 2", "saving an hour", "346.39", _saving, note=_NO_INPUTS)
 
     metrics = {days: problem.evaluate({"age": days * _DAY}).metrics for days in _TABLE_6}
     for days, (printed, _, _) in _TABLE_6.items():
         value = 100 * metrics[days]["reliability"]
-        yield Figure("Table 6", f"reliability at {days} days, %", printed, value, group="reliability")
+        what, note = f"reliability at {days} days, %", "Held to one decimal: the paper's 75.90 is 75.94."
+        yield Figure("Table 6", what, printed, value, note=note, slack=0.05, group="reliability")
     for days, (_, printed, _) in _TABLE_6.items():
         share, note = metrics[days]["reliability"], "These are 500 random runs, held to their 95% interval."
         spread = 1.96 * math.sqrt(_RUNS * share * (1 - share))
@@ -84,14 +92,13 @@ def figures(progress: Progress | None) -> Iterator[Figure]:
 
     direct, pyomo = check.values(_days)
     note = f"The paper replaces at 60 days. The optimum is {figure(direct)} days (Pyomo: {figure(pyomo)})."
-    daily = lambda result: _DAY * result.objective  # noqa: E731
     printed = f"{_DAY * metrics[60]['cost_rate']:,.2f}"
     yield check.figure(
-        "Table 6", "cost a day of the printed plan", printed, daily, claims_optimum=True, note=note
+        "Table 6", "cost a day of the printed plan", printed, _daily, claims_optimum=True, note=note
     )
-    yield check.figure("Table 7", "best cost a day", "10,252", daily, note=_NO_INPUTS)
+    yield check.figure("Table 7", "best cost a day", "10,252", _daily, note=_NO_INPUTS)
     yield check.figure(
-        "Table 7", "best cost a month", "307,560", lambda result: 30 * daily(result), note=_NO_INPUTS
+        "Table 7", "best cost a month", "307,560", lambda result: 30 * _daily(result), note=_NO_INPUTS
     )
 
 

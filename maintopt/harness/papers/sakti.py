@@ -21,7 +21,8 @@ def figures(progress: Progress | None) -> Iterator[Figure]:
 
     shorter = (problem.evaluate({"cycles": orders[:cycles]}) for cycles in range(len(orders) + 1))
     first = next(each for each in shorter if each.feasible)
-    note = f"{example} With alpha = {_ALPHA:,} it stops at {first.metrics['cycles']} cycles; {len(orders)} cost less."
+    note = f"{example} With alpha = {_ALPHA:,} it stops at {first.metrics['cycles']} cycles"
+    note += f"; {len(orders)} cost less."
     what = "cost at the first n within the limits"
     yield check.figure("Step 7", what, f"{first.objective:,.2f}", claims_optimum=True, note=note)
 

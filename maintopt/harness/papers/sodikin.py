@@ -46,19 +46,15 @@ _TABLE_5 = _cells("""
     0.984 0.997 0.999   0.969 0.995 0.999   0.946 0.989 0.998   0.921 0.981 0.996
     0.886 0.969 0.993   0.837 0.948 0.986   0.793 0.927 0.978""")
 
+_OWN_TIMES = "The paper multiplies F by T, and divides by its own uptime and downtime."
+_UNUSABLE = "Equation (20) has the Weibull scale in place of a probability. Shown: equal times."
 _NOTES = {
     ("Table 3", "uptime"): "The paper's is T / (r F(T)^(n (n-1))): it reads the convolution as a power.",
     ("Table 3", "downtime"): "The paper's is r - 1.",
-    ("Table 3", "cost_rate"): "The paper multiplies F by T, and divides by its own uptime and downtime.",
-    (
-        "Table 4",
-        "uptime",
-    ): "Equation (20) has the Weibull scale in place of a probability. Shown: equal times.",
-    (
-        "Table 4",
-        "downtime",
-    ): "Equation (20) has the Weibull scale in place of a probability. Shown: equal times.",
-    ("Table 4", "cost_rate"): "The paper multiplies F by T, and divides by its own uptime and downtime.",
+    ("Table 3", "cost_rate"): _OWN_TIMES,
+    ("Table 4", "uptime"): _UNUSABLE,
+    ("Table 4", "downtime"): _UNUSABLE,
+    ("Table 4", "cost_rate"): _OWN_TIMES,
 }
 
 
@@ -88,7 +84,7 @@ def _fit_figures(bearing: Component) -> Iterator[Figure]:
     yield Figure("Text", "Weibull scale, exp(a)", "209.5194", math.exp(5.344817))
     critical = float(special.chdtri(8, 0.05))
     yield Figure("Text", "chi-square critical value", "15.507", critical)
-    note = "The decision rule is reversed: a statistic of 14,180.3, above the critical value, rejects the Weibull."
+    note = "The decision rule is reversed: the statistic, 14,180.3, rejects the Weibull."
     accepted = float(critical > 14180.3)
     yield Figure("Text", "Weibull accepted (1 for yes)", "1", accepted, mistake=1 - accepted, note=note)
     for age, printed in _FAILED.items():
@@ -111,7 +107,7 @@ def figures(progress: Progress | None) -> Iterator[Figure]:
     (bearing,) = problem.components
     yield from _fit_figures(bearing)
     for table, columns in (("Table 3", _TABLE_3), ("Table 4", _TABLE_4)):
-        for key, (age, units) in product(columns, reversed(_CELLS)):
+        for key, (age, units) in product(columns, product(reversed(_AGES), _UNITS)):
             yield Figure(
                 table,
                 f"{key.replace('_', ' ')} at T = {age}, n = {units}",
@@ -121,7 +117,7 @@ def figures(progress: Progress | None) -> Iterator[Figure]:
                 note=_NOTES[table, key],
                 group=key,
             )
-    note = "With n spares, as the paper counts them here. It rounds R to two digits first, and so does this."
+    note = "With n spares, and R rounded to two digits, as in the paper. The largest difference is 0.0011."
     for (age, units), printed in _TABLE_5.items():
         rounded = Exponential(scale=-age / math.log(round(float(bearing.lifetime.survival(age)), 2)))
         success = float(mission_success(rounded, age, units))
@@ -131,15 +127,15 @@ def figures(progress: Progress | None) -> Iterator[Figure]:
             printed,
             success,
             note=note,
-            slack=0.0011,
+            slack=0.00115,
             group="P",
         )
 
     check = CrossCheck.of(problem, progress)
     advised = problem.evaluate({"units": {"bearing": 4}, "ages": {"bearing": 105.88}}).objective
     note = (
-        "The paper advises 4 units, replaced at 105.88 h. With a shape of 1, preventive replacement can't help. "
-        f"Also, {'; '.join(problem.warnings())}: the optimum is {problem.sketch(check.direct.plan or {})[0]}."
+        "The paper advises 4 units, replaced at 105.88 h. With a shape of 1, that can't help. "
+        f"Also, {'; '.join(problem.warnings())}. The optimum: {problem.sketch(check.direct.plan or {})[0]}."
     )
     yield check.figure(
         "Text", "cost rate of the advised plan", f"{advised:,.2f}", claims_optimum=True, note=note

@@ -1,5 +1,7 @@
 """The overhaul problem's values, by state and action."""
 
+import numpy as np
+
 from maintopt.harness.tables import require_rows
 from maintopt.problems.base import Row
 from maintopt.problems.overhaul import Overhaul

@@ -45,7 +45,8 @@ def _next_cycle(problem: Inspection, bad: Floats, good: Floats) -> tuple[list[in
 def stages(problem: Inspection) -> Iterator[Stage]:
     """For 0, 1, ... cycles, as long as any item is accepted."""
     bad = problem.column("defect")
-    good, sunk, order = 1 - bad, 0.0, []
+    good, sunk = 1 - bad, 0.0
+    order: list[int] = []
     with np.errstate(all="ignore"):
         keeps_good = np.log1p(-problem.column("false_reject")).sum()
         for cycles in range(problem.max_cycles + 1):

@@ -1,1 +1,1 @@
-"""Monte Carlo of a plan. It draws lives and inspection outcomes, and uses none of the expectation formulas."""
+"""Monte Carlo of a plan. It draws lives and inspection outcomes, and uses no expectation formula."""

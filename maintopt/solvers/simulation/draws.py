@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from maintopt.reliability.lifetimes import Distribution, Floats
+from maintopt.reliability.lifetimes import Distribution, Floats, floats
 
 # Past this many failures in a stretch, drawing each would take too long, and their number is drawn.
 _MOST_DRAWN = 200
@@ -42,8 +42,8 @@ def repairs(lifetime: Distribution, start: float, end: float, runs: int, rng: np
     first, last = lifetime.cumulative_hazard([start, end]).tolist()
     if last - first > _MOST_DRAWN:
         spread = math.sqrt(last - first)
-        return (
-            rng.poisson(last - first, runs) * 1.0 if spread < 1e9 else rng.normal(last - first, spread, runs)
+        return floats(
+            rng.poisson(last - first, runs) if spread < 1e9 else rng.normal(last - first, spread, runs)
         )
     counts, running, hazard = np.zeros(runs), np.arange(runs), np.full(runs, first)
     while len(running):

@@ -32,7 +32,7 @@ Interval = dict[str, float]
 
 @dataclass(frozen=True, repr=False)
 class Simulation:
-    """`mean`, with its 95% interval from `low` to `high`, estimates the objective. `analytic` is `evaluate`'s."""
+    """`mean`, in its 95% interval from `low` to `high`, estimates the objective: `analytic` by formula."""
 
     mean: float
     low: float

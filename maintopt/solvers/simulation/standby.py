@@ -41,7 +41,8 @@ class _Plant:
             return where & (self.life < self.age + 1)
         # In the paper's reading the part has to reach its present age afresh, every day.
         self._draw_lives(where)
-        return where & ((self.life < self.age) | (self.life == 0))
+        failed: Mask = (self.life < self.age) | (self.life == 0)
+        return where & failed
 
 
 def draw(problem: Standby, plan: Mapping[str, Any], runs: int, rng: np.random.Generator) -> Batch:
