@@ -10,6 +10,7 @@ _PUBLIC = {
     "errors": ["InputError", "UnsupportedError"],
     "reliability.lifetimes": ["Exponential", "Gamma", "Lognormal", "Normal", "PowerLaw", "Table", "Weibull"],
     "problems.base": ["Evaluation", "Problem", "evaluate"],
+    "reliability.fitting": ["Fit", "FitReport", "fit"],
     "reliability.measures": ["mission_success", "renewal_reliability"],
     "problems.age_replacement": ["AgeReplacement"],
     "problems.inspection": ["Inspection"],
@@ -25,6 +26,7 @@ _PUBLIC = {
     "harness.compare": ["compare"],
     "harness.reproduce": ["reproduce"],
     "harness.table": ["table"],
+    "report.plots": ["plot"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)

@@ -9,6 +9,7 @@ import secrets
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,25 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+
+
+_FOLDER: ContextVar[Path] = ContextVar("folder")
+
+
+@contextmanager
+def reading_instance(path: Path) -> Iterator[None]:
+    """Meanwhile, the files that an instance names are looked for beside it."""
+    token = _FOLDER.set(path.parent)
+    try:
+        yield
+    finally:
+        _FOLDER.reset(token)
+
+
+def beside_instance(name: object, key: str) -> Path:
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"must be the name of a file, not {brief(name)}", key)
+    return _FOLDER.get(Path()) / name
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
@@ -135,7 +155,11 @@ def check_nesting(document: object) -> None:
 
 def to_json(value: object, indent: int | None = 2) -> str:
     """Strict JSON: a number that isn't finite becomes null."""
-    return json.dumps(_plain(value), indent=indent, allow_nan=False)
+    return json.dumps(_plain(value), indent=indent, allow_nan=False, default=_refuse)
+
+
+def _refuse(value: object) -> None:
+    raise InputError(f"{brief(value)} is a Python object, which a file can't hold")
 
 
 def _plain(value: Any) -> Any:

@@ -110,8 +110,9 @@ def _translate(details: ErrorDetails) -> InputError:
     cause = context.get("error")
     if isinstance(cause, InputError):
         inner = cause.key if cause.key.startswith("[") else f".{cause.key}"
-        reason = f"{cause.file}: {cause.reason}" if cause.file else cause.reason
-        return type(cause)(reason, (key + inner).strip("."))
+        if cause.file:  # Its key is a place in that other file.
+            return type(cause)(str(cause), key.strip("."))
+        return type(cause)(cause.reason, (key + inner).strip("."))
     match details["type"]:
         case "value_error":
             reason = str(cause)

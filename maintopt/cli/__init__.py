@@ -5,13 +5,14 @@ Exit status: 0 for a plan or agreement, 1 for no plan or a contradiction, 2 for 
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 from maintopt import __version__
-from maintopt.cli import catalog, checking, solving
+from maintopt.cli import catalog, checking, fitting, solving
 from maintopt.cli.console import complain
 from maintopt.errors import InputError, NoPlanError
 
@@ -23,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (catalog, solving, checking):
+for module in (catalog, solving, checking, fitting):
     app.add_typer(module.app)
 
 
@@ -44,7 +45,9 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     try:
-        app(arguments, prog_name="maintopt")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}", "yellow")
+            app(arguments, prog_name="maintopt")
     except InputError as error:
         complain(f"error: {error}")
         sys.exit(1 if isinstance(error, NoPlanError) else 2)

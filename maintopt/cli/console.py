@@ -31,16 +31,23 @@ def show(view: RenderableType) -> None:
     _console(sys.stdout).print(view)
 
 
-def complain(text: str) -> None:
-    _console(sys.stderr).print(plain(text, "red"), soft_wrap=True)
+def complain(text: str, style: str = "red") -> None:
+    _console(sys.stderr).print(plain(text, style), soft_wrap=True)
 
 
-def finish(as_json: bool, document: object, view: Callable[[], RenderableType], success: bool = True) -> None:
-    """Prints the one or the other, and sets the exit status."""
+def finish(
+    as_json: bool,
+    document: object,
+    view: Callable[[], RenderableType],
+    success: bool = True,
+    then: Callable[[], None] = lambda: None,
+) -> None:
+    """Prints the one or the other, and sets the exit status. Files are written last, by `then`."""
     if as_json:
         print(to_json(document))
     else:
         show(view())
+    then()
     if not success:
         raise typer.Exit(1)
 

@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,6 +33,7 @@ SolverOptions = Annotated[
     list[str] | None, typer.Option("--option", metavar="KEY=VALUE", help="Passed to the solver.")
 ]
 PlanFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A plan, or a stored result.")]
+PlotFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .pdf or .svg.")]
 Seed = Annotated[int, typer.Option(help="Of the random numbers.")]
 
 
@@ -68,3 +70,13 @@ def load_changed(instance: str, changes: list[str] | None) -> Problem:
         return problem.with_changes(pairs(changes, "--set")) if changes else problem
     except InputError as error:
         raise error.in_file(f"{instance} with --set") from None
+
+
+def plotting(subject: object, path: Path | None) -> Callable[[], None]:
+    def write() -> None:
+        if path is not None:
+            from maintopt.report.plots import save_plot
+
+            save_plot(subject, path)
+
+    return write

@@ -10,7 +10,7 @@ import tomli_w
 
 from maintopt import registry
 from maintopt.errors import InputError, brief, suggest
-from maintopt.files import PathLike, read_document, to_json, write_text
+from maintopt.files import PathLike, read_document, reading_instance, to_json, write_text
 from maintopt.problems.base import Plan, Problem, require_format
 from maintopt.validation import keyword
 
@@ -38,7 +38,8 @@ def load(instance: Instance) -> Problem:
         raise InputError(f"expected a bundled name, a path or a dict, not {brief(instance)}")
     path = _locate(instance)
     try:
-        return _from_document(read_document(path))
+        with reading_instance(path):
+            return _from_document(read_document(path))
     except InputError as error:
         raise error.in_file(instance) from None
 
@@ -77,7 +78,8 @@ def save(item: Storable | Mapping[str, Any], path: PathLike) -> None:
         raise InputError("the name must end in .toml or .json", file=str(path))
     if ending == ".toml" and not isinstance(item, Problem):
         raise InputError("plans and results are saved as .json, since TOML has no null", file=str(path))
-    write_text(path, to_json(document) + "\n" if ending == ".json" else tomli_w.dumps(document))
+    text = to_json(document) + "\n"
+    write_text(path, text if ending == ".json" else tomli_w.dumps(document))
 
 
 def load_plan(path: PathLike, problem: Problem) -> Plan:

@@ -19,7 +19,7 @@ def spanning_ages(lifetime: Distribution, oldest: float = math.inf, also: tuple[
     """Ages from 0 to `oldest` that spread over the distribution, and include its turning ages."""
     hazards = np.concatenate([np.geomspace(1e-9, 0.01, 8), np.geomspace(0.02, FAR_HAZARD, 24)])
     spread = lifetime.age_at_hazard(lifetime.cumulative_hazard(0) + hazards)
-    ages = np.concatenate([[0, oldest], spread, lifetime.turning_ages() or [], also])
+    ages = np.concatenate([[0, oldest], spread, lifetime.turning_ages(), also])
     return np.unique(ages[ages <= oldest])
 
 
@@ -28,8 +28,6 @@ def chord_margin(lifetime: Distribution, low: Floats, high: Floats) -> Floats:
     """How far F can be from its chord against m, between ages that have no turning age between them."""
     rise = lifetime.survival(low) - lifetime.survival(high)
     rise = np.maximum(rise, lifetime.failure_probability(high) - lifetime.failure_probability(low))
-    if lifetime.turning_ages() is None:
-        return rise
     bend = np.abs(lifetime.hazard_rate(np.nextafter(high, 0)) - lifetime.hazard_rate(low))
     return np.fmin(rise, bend * (lifetime.mean_until(high) - lifetime.mean_until(low)) / 4)
 

@@ -7,6 +7,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from itertools import pairwise
+from pkgutil import resolve_name
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -46,8 +47,8 @@ class Distribution(Data):
     def trend(self, until: float) -> Trend:
         """How the hazard rate moves from age 0 to `until`. A constant rate counts as rising."""
 
-    def turning_ages(self) -> list[float] | None:
-        """Ages between which the hazard rate moves one way only, or None if they aren't known."""
+    def turning_ages(self) -> list[float]:
+        """Ages between which the hazard rate moves one way only."""
         return []
 
     def _hazard_rate(self, age: Floats) -> Any:
@@ -384,12 +385,23 @@ FAMILIES: dict[str, type[Distribution]] = {
 def as_lifetime(given: object) -> Distribution:
     if isinstance(given, Distribution):
         return given
+    if isinstance(fitted := getattr(given, "lifetime", None), Distribution):
+        return fitted
+    # Named, not imported: both build on this module, and are slow to load.
+    if hasattr(given, "dist") and hasattr(given, "kwds"):
+        return as_lifetime(resolve_name("maintopt.reliability.from_scipy:from_frozen")(given))
+    if isinstance(given, Mapping) and "fit" in given:
+        return as_lifetime(resolve_name("maintopt.reliability.fitting:from_table")(given))
     if not isinstance(given, Mapping):
         example = '{ distribution = "weibull", shape = 2, scale = 100 }'
         raise InputError(f"must be a table such as {example}, not {brief(given)}")
     if "distribution" not in given:
         raise InputError(f"is missing; {suggest('', FAMILIES)}", "distribution")
     name = keyword(given["distribution"])
+    if name == "scipy":
+        return as_lifetime(
+            resolve_name("maintopt.reliability.from_scipy:Scipy").parse({**given, "distribution": name})
+        )
     if not isinstance(name, str) or name not in FAMILIES:
         raise InputError(f"unknown value {brief(name)}; {suggest(name, FAMILIES)}", "distribution")
     return FAMILIES[name].parse({**given, "distribution": name})

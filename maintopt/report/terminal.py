@@ -12,7 +12,8 @@ from rich.table import Table
 from rich.text import Text
 
 from maintopt.problems.base import Row
-from maintopt.solvers.result import Result, figure, percent
+from maintopt.solvers.result import Result
+from maintopt.text import figure, percent
 
 if TYPE_CHECKING:
     from maintopt.harness.compare import Comparison

@@ -22,12 +22,12 @@ from maintopt.solvers.result import (
     TIME_IS_UP,
     Answer,
     Result,
-    figure,
     judge,
     relative,
     shortfall,
 )
 from maintopt.solvers.settings import Settings
+from maintopt.text import figure
 
 # Solvers' tolerances are absolute. Linear ones are most exact on an objective in the thousands,
 # and nonlinear ones need it near 1.

@@ -1,6 +1,5 @@
 """The result of a solve, and the one place that decides its status."""
 
-import html
 import math
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -11,6 +10,7 @@ from maintopt.files import PathLike, read_document
 from maintopt.instances.storage import load
 from maintopt.problems.base import FORMAT, Plan, Problem, Sense, require_format
 from maintopt.solvers.settings import DEFAULT_GAP
+from maintopt.text import Readable, aligned, figure, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +37,7 @@ class Answer:
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(Readable):
     problem: Problem
     status: Status
     objective: float | None = None
@@ -127,31 +127,6 @@ class Result:
         lines = [self.problem.title, *(f"  {line}" for line in aligned(self.facts()))]
         lines += [] if self.plan is None else ["", *self.problem.sketch(self.plan)]
         return "\n".join([*lines, *(f"warning: {warning}" for warning in self.warnings)])
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
-
-
-def aligned(facts: list[tuple[str, str]]) -> list[str]:
-    width = max(len(name) for name, _ in facts)
-    return [f"{name:<{width}}  {text}" for name, text in facts]
-
-
-def figure(value: object) -> str:
-    """A value for a table: numbers to about eight digits, with thousands marks."""
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:,.2f}" if 1e6 <= abs(value) < 1e13 else f"{value:,.8g}"
-    return f"{value:,}" if isinstance(value, int) else str(value)
-
-
-def percent(share: float | None) -> str:
-    if share is None or math.isnan(share):
-        return "-"
-    return "0" if abs(share) < 1e-9 else f"{100 * share:.3g}%" if abs(share) < 9 else f"{share:,.0%}"
 
 
 def shortfall(sense: Sense, value: float, target: float, magnitude: float = 0.0) -> float:

@@ -6,8 +6,8 @@ from maintopt.harness.compare import contradictions
 from maintopt.harness.papers.figures import CrossCheck, Figure, Paper
 from maintopt.instances.storage import load
 from maintopt.solvers.dispatch import solve
-from maintopt.solvers.result import figure, percent
 from maintopt.solvers.settings import Progress
+from maintopt.text import figure, percent
 
 BONMIN_SECONDS = 8
 

@@ -7,8 +7,9 @@ from maintopt.harness.papers.figures import CrossCheck, Figure, Paper
 from maintopt.instances.storage import load
 from maintopt.problems.age_replacement import AgeReplacement
 from maintopt.reliability.lifetimes import Lognormal, Weibull
-from maintopt.solvers.result import Result, figure
+from maintopt.solvers.result import Result
 from maintopt.solvers.settings import Progress
+from maintopt.text import figure
 
 _DAY, _MONTH = 24, 720  # In hours.
 _PRINTED_MEAN_LIFE = 1877.1

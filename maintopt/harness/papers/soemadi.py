@@ -8,8 +8,9 @@ import numpy as np
 from maintopt.harness.papers.figures import CrossCheck, Figure, Paper
 from maintopt.instances.storage import load
 from maintopt.problems.standby import Machine, Standby
-from maintopt.solvers.result import Result, figure
+from maintopt.solvers.result import Result
 from maintopt.solvers.settings import Progress
+from maintopt.text import figure
 
 _MEAN_LIVES = {"A": "8.103", "B": "8.007"}
 _COSTS = {"A": "566,000", "B": "631,000"}

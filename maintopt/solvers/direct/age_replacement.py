@@ -15,9 +15,7 @@ from scipy.optimize import brentq
 
 from maintopt.problems.age_replacement import AgeReplacement
 from maintopt.problems.base import written_age
-from maintopt.reliability.enclosure import FAR_HAZARD, chord_margin, spanning_ages
-from maintopt.reliability.lifetimes import floats
-from maintopt.solvers.direct.age_search import search
+from maintopt.reliability.enclosure import FAR_HAZARD
 from maintopt.solvers.result import Answer
 from maintopt.solvers.settings import Settings
 
@@ -28,27 +26,18 @@ def solve(problem: AgeReplacement, settings: Settings) -> Answer:
     if oldest == 0:
         return Answer(infeasible=True)
 
-    def cost_rate(age: float, margin: float = 0.0) -> float:
-        per_cycle = problem.preventive_cost + premium * (float(lifetime.failure_probability(age)) - margin)
-        return per_cycle / float(lifetime.mean_until(age)) if age else math.copysign(math.inf, per_cycle)
+    def cost_rate(age: float) -> float:
+        per_cycle = problem.preventive_cost + premium * float(lifetime.failure_probability(age))
+        return per_cycle / float(lifetime.mean_until(age))
 
     def slope(age: float) -> float:
         worn = lifetime.hazard_rate(age) * lifetime.mean_until(age) if age else 0.0
         return premium * float(worn - lifetime.failure_probability(age)) - problem.preventive_cost
 
-    def least_between(low: float, high: float) -> float:
-        margin = float(chord_margin(lifetime, floats(low), floats(high)))
-        return min(cost_rate(low, margin), cost_rate(high, margin))
-
     if premium <= 0:  # Waiting only lowers a cycle's cost and lengthens it.
         return Answer({"age": written_age(oldest)}, cost_rate(oldest))
-    turns = lifetime.turning_ages()
-    if turns is None:
-        found = search(spanning_ages(lifetime, oldest), cost_rate, least_between, settings)
-        return Answer({"age": written_age(found.age)}, found.bound, message="the search ended before a proof")
-
     far = min(oldest, float(lifetime.age_at_hazard(FAR_HAZARD)))
-    edges = [0.0, *(age for age in turns if age < far), far]
+    edges = [0.0, *(age for age in lifetime.turning_ages() if age < far), far]
     candidates = edges[1:]
     for low, high in pairwise(edges):
         inside = math.nextafter(high, 0)  # A table's rate jumps at `high`.

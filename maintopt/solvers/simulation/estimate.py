@@ -1,6 +1,5 @@
 """`simulate`: runs a problem's simulator batch by batch, and keeps only running sums."""
 
-import html
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -15,9 +14,10 @@ from maintopt.errors import InputError, NoPlanError
 from maintopt.instances.storage import Instance, load
 from maintopt.problems.base import Problem
 from maintopt.solvers.dispatch import solve
-from maintopt.solvers.result import Result, aligned, figure, percent, relative
+from maintopt.solvers.result import Result, relative
 from maintopt.solvers.settings import Progress
 from maintopt.solvers.simulation.draws import Batch, Ratio
+from maintopt.text import Readable, aligned, figure, percent
 from maintopt.validation import require_whole
 
 DEFAULT_RUNS = 100_000
@@ -31,7 +31,7 @@ Interval = dict[str, float]
 
 
 @dataclass(frozen=True, repr=False)
-class Simulation:
+class Simulation(Readable):
     """`mean`, in its 95% interval from `low` to `high`, estimates the objective: `analytic` by formula."""
 
     mean: float
@@ -75,9 +75,6 @@ class Simulation:
 
     def __repr__(self) -> str:
         return "\n".join(aligned(self.facts()))
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
 
 
 def _short(value: float) -> str:

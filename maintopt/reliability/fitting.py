@@ -1,0 +1,290 @@
+"""`fit`: from failure data to lifetimes, best first."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from inspect import signature
+from typing import TYPE_CHECKING, Any
+from warnings import warn
+
+import numpy as np
+
+from maintopt.errors import InputError, brief, suggest
+from maintopt.files import beside_instance
+from maintopt.reliability import likelihood
+from maintopt.reliability.goodness import goodness_of_fit, skipped
+from maintopt.reliability.lifetimes import Distribution, Floats
+from maintopt.reliability.records import Lives
+from maintopt.reliability.regression import regress
+from maintopt.reliability.sources import Reading, Source, read_source
+from maintopt.text import Readable, aligned, rounded
+from maintopt.validation import is_number, keyword, match_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+METHODS = ("mle", "rrx", "rry")
+_CANDIDATES = ("weibull", "lognormal", "normal", "exponential", "gamma")
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One distribution fitted to one component's data. It can stand wherever a lifetime is asked for."""
+
+    lifetime: Distribution
+    component: str | None
+    method: str
+    log_likelihood: float
+    intervals: dict[str, tuple[float, float]]
+    index_of_fit: float | None
+    warnings: list[str]
+    _lives: Lives = field(repr=False, compare=False)
+
+    @property
+    def aic(self) -> float:
+        return 2 * (len(type(self.lifetime).model_fields) - 1) - 2 * self.log_likelihood
+
+    @cached_property
+    def tests(self) -> dict[str, dict[str, Any]]:
+        if self.method != "mle":
+            return skipped("it is calibrated for the method mle")
+        return goodness_of_fit(self.lifetime, self._lives)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "component": self.component,
+            "distribution": self.lifetime.distribution,
+            "lifetime": self.lifetime.to_dict(),
+            "method": self.method,
+            "failures": int(self._lives.failures),
+            "suspensions": int(self._lives.suspensions),
+            "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "index_of_fit": self.index_of_fit,
+            "intervals": self.intervals,
+            "interval_method": likelihood.INTERVAL_METHOD if self.intervals else None,
+            "tests": self.tests,
+            "warnings": self.warnings,
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class FitReport(Readable):
+    """`fits` are best first, component by component. `components` is a log's Pareto ranking."""
+
+    fits: list[Fit]
+    components: list[dict[str, Any]]
+    unit: str | None
+    confidence: float
+    notes: list[str]
+    times_to_failure: dict[str | None, Floats]
+    times_to_repair: dict[str | None, Floats]
+
+    @property
+    def best(self) -> Fit:
+        if len(self.times_to_failure) > 1:
+            names = ", ".join(map(str, list(self.times_to_failure)[:12]))
+            raise InputError(f"is missing: the data have several, so name one of {names}", "component")
+        return self.fits[0]
+
+    @property
+    def lifetime(self) -> Distribution:
+        return self.best.lifetime
+
+    def to_dict(self) -> dict[str, Any]:
+        rest = {key: getattr(self, key) for key in ("components", "unit", "confidence", "notes")}
+        return {"fits": [each.to_dict() for each in self.fits], **rest}
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"component": each.component, **each.lifetime.to_dict(), "log_likelihood": each.log_likelihood}
+            | {"aic": each.aic, "index_of_fit": each.index_of_fit}
+            | {f"{name}_p": test["p_value"] for name, test in each.tests.items()}
+            for each in self.fits
+        )
+
+    def __repr__(self) -> str:
+        rows = [
+            (
+                f"{each.component or ''} {each.lifetime.distribution}".strip(),
+                f"AIC {each.aic:.2f}; " + parameters(each),
+            )
+            for each in self.fits
+        ]
+        warnings = [f"warning: {text}" for each in self.fits for text in each.warnings]
+        return "\n".join([*aligned(rows), *warnings, *(f"note: {note}" for note in self.notes)])
+
+
+def parameters(found: Fit) -> str:
+    def shown(name: str, value: float) -> str:
+        interval = (
+            " ({} to {})".format(*(rounded(end, 4) for end in found.intervals[name]))
+            if found.intervals
+            else ""
+        )
+        return f"{name} {rounded(value, 6)}{interval}"
+
+    return ", ".join(shown(name, value) for name, value in found.lifetime if name != "distribution")
+
+
+def _fit_one(lives: Lives, name: str | None, family: str, method: str, exact: bool, confidence: float) -> Fit:
+    regression = None if method == "mle" else regress(lives, family, method, exact)
+    estimate = likelihood.ESTIMATORS[family](lives)
+    lifetime, index = regression or (estimate.lifetime, None)
+    intervals, warnings = estimate.intervals(confidence), []
+    low, high = intervals.get("shape", (2, 2))
+    if low <= 1:
+        finding = (
+            "includes 1, so preventive work may be useless"
+            if high >= 1
+            else "is below 1: the part doesn't wear"
+        )
+        owner = "" if name is None else f"{name}: "
+        warnings.append(f"{owner}the {family} shape's interval, {low:.3g} to {high:.3g}, {finding}")
+    price = likelihood.process_log_likelihood if family == "power_law" else likelihood.log_likelihood
+    return Fit(
+        lifetime,
+        name,
+        method,
+        price(lifetime, lives),
+        {} if regression else intervals,
+        index,
+        warnings,
+        lives,
+    )
+
+
+def _as_process(lives: Lives, from_log: bool) -> Lives:
+    """One machine's failure times since its start. A log's clock stands still during repairs."""
+    if from_log:
+        kept = lives.failed | (np.arange(len(lives.times)) == len(lives.times) - 1)
+        return replace(lives, times=lives.times.cumsum()).where(kept)
+    if (lives.times[~lives.failed] < lives.times.max(initial=0)).any() or lives.suspensions > 1:
+        raise InputError("power_law takes one machine: its only suspension is the end of observation")
+    return lives
+
+
+def _chosen(source: Source, component: object, repair_times: bool) -> dict[str | None, Lives]:
+    if repair_times and not source.ranking:
+        raise InputError("needs a log of repairs, with their starts and ends", "repair_times")
+    groups = source.repairs if repair_times else source.lives
+    if component is None:
+        return groups
+    if None in groups:
+        raise InputError("has no use: the data have no column of components", "component")
+    name = match_name(" ".join(str(component).split()), map(str, groups), "component")
+    return {name: groups[name]}
+
+
+def fit(
+    data: Any,
+    *,
+    event: Any = None,
+    count: Any = None,
+    distribution: str | None = None,
+    method: str = "mle",
+    component: str | None = None,
+    unit: str | float | None = None,
+    until: Any = None,
+    repair_times: bool = False,
+    ranks: str = "benard",
+    confidence: float = 0.95,
+    columns: Mapping[str, str | int | Sequence[str | int] | None] | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> FitReport:
+    """Fits lifetimes to a list of times or a log of repairs: a file, a DataFrame or an array.
+
+    `event` (1 for a failure) and `count` go with an array. `method` is "mle", "rrx" or "rry", and `ranks` is
+    "benard" or "exact". `unit` converts the times: "days", "hours:months", or a number to divide by. `until`
+    is the end of observation. `columns`, `dates`, `decimal`, `encoding` and `sheet` settle what a file leaves
+    open.
+    """
+    method = match_name(method, METHODS, "method")
+    exact = match_name(ranks, ("benard", "exact"), "ranks") == "exact"
+    families = (
+        _CANDIDATES
+        if distribution is None
+        else [match_name(keyword(distribution), likelihood.ESTIMATORS, "distribution")]
+    )
+    if not (is_number(confidence) and 0 < confidence < 1):
+        raise InputError(
+            f"must be a fraction between 0 and 1, such as 0.95, not {brief(confidence)}", "confidence"
+        )
+    reading = Reading(
+        unit=unit,
+        until=until,
+        columns=columns or {},
+        dates=dates,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    try:
+        source = read_source(data, event, count, reading)
+        is_process, from_log = "power_law" in families, bool(source.ranking)
+        if until is not None and not (from_log or is_process):
+            raise InputError("goes with a log or power_law; in a list, give each running unit a row", "until")
+        groups, fits, failures = _chosen(source, component, repair_times), [], []
+        for name, lives in groups.items():
+            found, reasons = [], []
+            for family, outcome in _attempts(lives, name, families, from_log, method, exact, confidence):
+                if isinstance(outcome, Fit):
+                    found.append(outcome)
+                else:
+                    reasons.append(f"{'' if name is None else f'{name}: '}no {family}fit: {outcome}")
+            fits += sorted(found, key=lambda each: each.aic)
+            failures += reasons
+        if not fits:
+            raise InputError("; ".join(failures[:3]))
+    except InputError as error:
+        raise error.in_file(data if isinstance(data, str | os.PathLike) else "") from None
+
+    def times(chosen: Mapping[str | None, Lives]) -> dict[str | None, Floats]:
+        return {name: chosen[name].times[chosen[name].failed] for name in groups if name in chosen}
+
+    notes = source.notes + failures
+    return FitReport(
+        fits, source.ranking, source.unit, confidence, notes, times(source.lives), times(source.repairs)
+    )
+
+
+def _attempts(
+    lives: Lives, name: str | None, families: Sequence[str], from_log: bool, *how: Any
+) -> Iterator[tuple[str, Fit | str]]:
+    """Each family's fit, or why there is none."""
+    if not lives.failures:
+        yield (
+            "",
+            "no failure follows a repair" if from_log else "there are no failures: every row is a suspension",
+        )
+    elif not lives.times.all():
+        yield "", "some repairs take no time"
+    else:
+        for family in families:
+            try:
+                yield (
+                    family,
+                    _fit_one(
+                        _as_process(lives, from_log) if family == "power_law" else lives, name, family, *how
+                    ),
+                )
+            except InputError as error:
+                yield f"{family} ", str(error)
+
+
+def from_table(table: Mapping[str, Any]) -> Fit:
+    """`lifetime = { fit = "log.csv", ... }` in an instance, with the options of `fit` as further keys."""
+    options = {key: value for key, value in table.items() if key != "fit"}
+    known = [name for name in signature(fit).parameters if name not in ("data", "event", "count")]
+    for key in options.keys() - known:
+        raise InputError(f"unknown key; {suggest(key, known)}", str(key))
+    best = fit(beside_instance(table["fit"], "fit"), **options).best
+    for text in best.warnings:
+        warn(text, stacklevel=2)
+    return best

@@ -1,0 +1,146 @@
+"""Lives, each ended by a failure or still running, and how they are read from a table's columns."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maintopt.errors import InputError, brief
+from maintopt.reliability.headers import Roles
+from maintopt.reliability.lifetimes import Floats
+from maintopt.sheets.numbers import read_numbers
+from maintopt.sheets.sheet import Column, tidy, words
+
+Mask = NDArray[np.bool_]
+
+_YES = {"1", "1 0", "1 00", "true", "t", "yes", "y", "ya", "benar"}
+_NO = {"0", "0 0", "0 00", "false", "no", "n", "tidak", "salah"}
+_FAILED = {"f", "fail", "failed", "failure", "broken", "breakdown", "dead", "event", "exact", "uncensored"}
+_FAILED |= {"gagal", "rusak", "kerusakan", "corrective", "cm", "unplanned", "korektif", "perbaikan"}
+_RUNNING = {"s", "c", "suspended", "suspension", "susp", "censored", "right censored", "running", "working"}
+_RUNNING |= {"survived", "alive", "ok", "in service", "not failed", "tersensor", "sensor", "suspensi", "baik"}
+_RUNNING |= {
+    "berfungsi",
+    "belum rusak",
+    "preventive",
+    "preventative",
+    "pm",
+    "planned",
+    "preventif",
+    "pencegahan",
+}
+
+
+@dataclass(frozen=True)
+class Lives:
+    times: Floats  # All above 0.
+    failed: Mask
+    counts: Floats
+
+    @property
+    def failures(self) -> float:
+        return float(self.counts @ self.failed)
+
+    @property
+    def suspensions(self) -> float:
+        return float(self.counts.sum()) - self.failures
+
+    def where(self, chosen: Any) -> "Lives":
+        return Lives(self.times[chosen], self.failed[chosen], self.counts[chosen])
+
+    def divided(self, unit: float) -> "Lives":
+        return replace(self, times=self.times / unit)
+
+
+def _spellings(column: Column) -> dict[Any, str]:
+    return {
+        cell: " ".join(words(str(cell).lower().replace("-1", "?"))).removesuffix(" maintenance")
+        for cell in dict.fromkeys(column.cells)
+    }
+
+
+def looks_like_events(column: Column) -> bool:
+    if len(set(column.cells)) > 12:
+        return False
+    seen = set(_spellings(column).values())
+    return seen <= _YES | _NO | _FAILED | _RUNNING and bool(seen & (_NO | _RUNNING))
+
+
+def read_events(roles: Roles) -> Mask | None:
+    """Which rows are failures, if a column says so."""
+    offered = [(role, each) for role in ("event", "censored", "censoring") for each in roles.get(role, [])]
+    if len(offered) > 1:
+        offered = [(role, each) for role, each in offered if looks_like_events(each)] or offered
+    if not offered:
+        return None
+    if len(offered) > 1:
+        names = " and ".join(brief(each.name) for _, each in offered)
+        raise InputError(f"{names} could each be the event; name one with --column event=HEADER")
+    ((role, column),) = offered
+    spellings, meaning = _spellings(column), {}
+    no = _NO | {"f"} if "t" in spellings.values() else _NO
+    for cell, word in spellings.items():
+        if word in _YES | no:
+            if role == "censoring":
+                options = (
+                    f"--column event={column.name} if 1 does, or --column censored={column.name} if 0 does"
+                )
+                raise column.quoted(cell, f"may or may not mean a failure; settle it with {options}")
+            meaning[cell] = (word in _YES) == (role == "event")
+        elif word in _FAILED | _RUNNING:
+            meaning[cell] = word in _FAILED
+        else:
+            mend = "write 1 or 0, or leave the column out with --column event=none"
+            raise column.quoted(cell, f"says neither failed nor suspended; {mend}")
+    return np.array([meaning[cell] for cell in column.cells])
+
+
+def group_rows(roles: Roles, rows: int) -> dict[str | None, NDArray[np.intp]]:
+    """Each component's rows. Names that differ only in case or spaces are one, spelled as it first is."""
+    if "component" not in roles:
+        return {None: np.arange(rows)}
+    (column,) = roles["component"]
+    names: dict[str, tuple[int, str]] = {}
+    code_of = {}
+    for cell in dict.fromkeys(column.cells):
+        if not (name := tidy(cell)):
+            raise column.quoted(cell, "")
+        code_of[cell] = names.setdefault(name.casefold(), (len(names), name))[0]
+    codes = np.array([code_of[cell] for cell in column.cells])
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return {name: groups[code] for code, name in names.values()}
+
+
+def checked(times: Floats, failed: Mask, counts: Floats, rows: Any) -> Lives:
+    for wrong, reason in [
+        (~(np.abs(times) <= 1e100), "the time {0:g} is not a finite number"),
+        (times < 0, "the time {0:g} is negative"),
+        ((times < 1e-100) & failed & (counts > 0), "a failure at time {0:g} can't be fitted"),
+        (
+            ~((counts >= 0) & (counts <= 1e15) & (counts == np.floor(counts))),
+            "the count {1:g} is not a whole number from 0 up",
+        ),
+    ]:
+        if wrong.any():
+            index = int(wrong.argmax())
+            raise InputError(reason.format(times[index], counts[index]), f"row {rows[index]}")
+    return Lives(times, failed, counts)
+
+
+def read_lives(roles: Roles, decimal: str | None) -> Lives:
+    """A time may end with "+", for a unit that is still running."""
+    (column,) = roles["time"]
+    running = np.array([isinstance(cell, str) and cell.rstrip().endswith("+") for cell in column.cells])
+    if running.any():
+        bare = [
+            cell.rstrip()[:-1] if plus else cell for cell, plus in zip(column.cells, running, strict=True)
+        ]
+        column = replace(column, cells=bare)
+    times, failed = read_numbers(column, decimal), read_events(roles)
+    if failed is not None and (failed & running).any():
+        raise column.fault(
+            int((failed & running).argmax()), "ends with +, but the row is marked as a failure"
+        )
+    counts = read_numbers(roles["count"][0], decimal) if "count" in roles else np.ones(len(times))
+    return checked(times, ~running if failed is None else failed, counts, column.rows)

@@ -1,0 +1,64 @@
+"""Fitted lifetimes for the terminal."""
+
+from itertools import groupby
+
+from rich.console import Group, RenderableType
+
+from maintopt.problems.base import Row
+from maintopt.reliability.fitting import Fit, FitReport, parameters
+from maintopt.reliability.likelihood import INTERVAL_METHOD
+from maintopt.report.terminal import lines, plain, rows_table
+
+_TESTS = {"anderson_darling": "Anderson-Darling", "chi_square": "chi-square"}
+
+
+def _rounded(rows: list[Row]) -> list[Row]:
+    """Without the columns that are empty."""
+    filled = [key for key in rows[0] if any(row[key] is not None for row in rows)]
+    return [
+        {key: float(f"{row[key]:.6g}") if isinstance(row[key], float) else row[key] for key in filled}
+        for row in rows
+    ]
+
+
+def _row(fit: Fit) -> Row:
+    row = {"distribution": fit.lifetime.distribution, "parameters": parameters(fit), "AIC": fit.aic}
+    return (
+        row
+        | {"index of fit": fit.index_of_fit}
+        | {f"{title} p": fit.tests[key]["p_value"] for key, title in _TESTS.items()}
+    )
+
+
+def fit_view(report: FitReport) -> RenderableType:
+    unit = f", in {report.unit}" if report.unit else ""
+    views: list[RenderableType] = []
+    if report.components:
+        ranking = [
+            {
+                key.upper() if key.startswith("mt") else key.removesuffix("_availability"): value
+                for key, value in row.items()
+            }
+            for row in report.components
+        ]
+        views += [rows_table(_rounded(ranking), f"Pareto ranking and availabilities{unit}"), ""]
+    for name, run in groupby(report.fits, lambda fit: fit.component):
+        fits = list(run)
+        best = fits[0].to_dict()
+        title = f"{name or 'Fits'}: {best['failures']:,} failure times and {best['suspensions']:,} suspensions{unit}"
+        keys = ", ".join(
+            f'{key} = "{value}"' if isinstance(value, str) else f"{key} = {value:.9g}"
+            for key, value in best["lifetime"].items()
+        )
+        skipped = [
+            f"{_TESTS[key]} {test['note']}" for key, test in best["tests"].items() if test["p_value"] is None
+        ]
+        views += [
+            rows_table(_rounded([_row(fit) for fit in fits]), title),
+            plain(f"lifetime = {{ {keys} }}", "green"),
+            lines(skipped, "dim"),
+            lines((text for fit in fits for text in fit.warnings), "yellow", "warning: "),
+            "",
+        ]
+    method = [f"{report.confidence:.0%} intervals: {INTERVAL_METHOD}"] * bool(report.fits[0].intervals)
+    return Group(*views, lines([*method, *report.notes], "dim", "note: "))

@@ -1,0 +1,64 @@
+"""A column of numbers, with a decimal point or comma and any thousands mark."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maintopt.errors import brief
+from maintopt.sheets.sheet import Column, tidy
+from maintopt.validation import MAX_MAGNITUDE, match_name
+
+_MARKS = {"point": ".", "comma": ","}
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{other} '\u2019]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_PLAIN = {
+    "point": str.maketrans("", "", ", '\u2019"),
+    "comma": str.maketrans(",", ".", ". '\u2019"),
+}
+
+
+def _bare(cell: str) -> str:
+    return cell.strip() if cell.isascii() else tidy(cell).replace("\u2212", "-")
+
+
+def is_number(cell: Any) -> bool:
+    return not isinstance(cell, str) or any(each.fullmatch(_bare(cell)) for each in _PATTERNS.values())
+
+
+def _decimal_mark(column: Column, texts: list[str], decimal: str | None) -> str:
+    """The one mark under which every cell is a number."""
+    marks = list(_MARKS) if decimal is None else [match_name(decimal, _MARKS, "decimal")]
+    misfits = {
+        mark: next((t for t in texts if not _PATTERNS[mark].fullmatch(_bare(t))), None) for mark in marks
+    }
+    fitting = [mark for mark in marks if misfits[mark] is None]
+    if not fitting:
+        if (text := next((each for each in texts if not is_number(each)), None)) is not None:
+            raise column.quoted(text, "is not a number")
+        if decimal is not None:
+            raise column.quoted(misfits[marks[0]], f"is not a number with a decimal {marks[0]}")
+        reason = f"has a decimal comma, but {brief(misfits['comma'])} has a decimal point; use one of the two"
+        raise column.quoted(misfits["point"], reason)
+    marked = next((each for each in texts if "," in each or "." in each), None)
+    if len(fitting) == 1 or marked is None or (column.point_is_decimal and "," not in marked):
+        return fitting[0]
+    reason = "may have a decimal mark or a thousands mark; settle it with --decimal point or --decimal comma"
+    raise column.quoted(marked, reason)
+
+
+def read_numbers(column: Column, decimal: str | None = None) -> NDArray[np.float64]:
+    texts = [cell for cell in dict.fromkeys(column.cells) if isinstance(cell, str)]
+    plain = _PLAIN[_decimal_mark(column, texts, decimal)]
+    parsed = {text: float(_bare(text).translate(plain)) for text in texts}
+    values = np.array([parsed.get(cell, cell) for cell in column.cells], dtype=float)
+    for index in np.flatnonzero(~(np.abs(values) <= MAX_MAGNITUDE))[:1]:
+        raise column.fault(index, f"must be a finite number, not {brief(column.cells[index])}")
+    return values

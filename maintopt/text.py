@@ -1,0 +1,37 @@
+"""Figures as text, for terminals and notebooks."""
+
+import html
+import math
+
+
+class Readable:
+    """Shows in a notebook as it does in a terminal."""
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def aligned(facts: list[tuple[str, str]]) -> list[str]:
+    width = max(len(name) for name, _ in facts)
+    return [f"{name:<{width}}  {text}" for name, text in facts]
+
+
+def figure(value: object) -> str:
+    """A value for a table: numbers to about eight digits, with thousands marks."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.2f}" if 1e6 <= abs(value) < 1e13 else f"{value:,.8g}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def rounded(value: float, digits: int) -> str:
+    return figure(float(f"{value:.{digits}g}")).removesuffix(".00")
+
+
+def percent(share: float | None) -> str:
+    if share is None or math.isnan(share):
+        return "-"
+    return "0" if abs(share) < 1e-9 else f"{100 * share:.3g}%" if abs(share) < 9 else f"{share:,.0%}"
