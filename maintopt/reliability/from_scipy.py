@@ -115,7 +115,7 @@ def _turns(life: Scipy) -> list[float]:
     edges = _areas(life)[0]
     rough = around_turns(edges[life.cumulative_hazard(edges) <= FAR_HAZARD])
     fine = [each for low, high in rough for each in around_turns(np.linspace(low, high, 200))[:4]]
-    return np.unique([*rough, *fine, (0, 0)])[1:].tolist()
+    return sorted({float(age) for pair in (*rough, *fine) for age in pair if age})
 
 
 def from_frozen(frozen: Any) -> Distribution:

@@ -1,6 +1,9 @@
 """Lives, each ended by a failure or still running, and how they are read from a table's columns."""
 
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -97,7 +100,7 @@ def read_events(roles: Roles) -> Mask | None:
 
 
 def group_rows(roles: Roles, rows: int) -> dict[str | None, NDArray[np.intp]]:
-    """Each component's rows. Names that differ only in case or spaces are one, spelled as it first is."""
+    """Each component's rows. Names that differ only in case, spaces or a final stop are one."""
     if "component" not in roles:
         return {None: np.arange(rows)}
     (column,) = roles["component"]
@@ -106,7 +109,7 @@ def group_rows(roles: Roles, rows: int) -> dict[str | None, NDArray[np.intp]]:
     for cell in dict.fromkeys(column.cells):
         if not (name := tidy(cell)):
             raise column.quoted(cell, "")
-        code_of[cell] = names.setdefault(name.casefold(), (len(names), name))[0]
+        code_of[cell] = names.setdefault(name.casefold().rstrip(".,;:"), (len(names), name))[0]
     codes = np.array([code_of[cell] for cell in column.cells])
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return {name: groups[code] for code, name in names.values()}
@@ -144,3 +147,12 @@ def read_lives(roles: Roles, decimal: str | None) -> Lives:
         )
     counts = read_numbers(roles["count"][0], decimal) if "count" in roles else np.ones(len(times))
     return checked(times, ~running if failed is None else failed, counts, column.rows)
+
+
+def possible_typos(rows: Mapping[str | None, int]) -> Iterator[str]:
+    """A name that has one row, and is close to one that has more. "Pump 1" isn't close to "Pump 2"."""
+    common = [name for name, count in rows.items() if name and count > 1][:500]
+    for name in [name for name, count in rows.items() if name and count == 1][:100]:
+        for near in get_close_matches(name, common, n=1, cutoff=0.75):
+            if re.findall(r"\d", name) == re.findall(r"\d", near):
+                yield f"{brief(name)} has one row, and is kept apart from {brief(near)}; is it a typo?"

@@ -13,7 +13,14 @@ from pydantic import Field
 from maintopt.errors import InputError, brief
 from maintopt.reliability import headers
 from maintopt.reliability.lifetimes import floats
-from maintopt.reliability.records import Lives, checked, group_rows, looks_like_events, read_lives
+from maintopt.reliability.records import (
+    Lives,
+    checked,
+    group_rows,
+    looks_like_events,
+    possible_typos,
+    read_lives,
+)
 from maintopt.reliability.repair_log import HOURS_IN, read_log
 from maintopt.sheets.sheet import Sheet, from_frame, read_sheet
 from maintopt.validation import Data, is_number, match_name
@@ -65,6 +72,7 @@ def _from_sheet(sheet: Sheet, reading: Reading) -> Source:
         log = read_log(roles, reading.until, reading.dates, reading.decimal)
         factor, unit = _conversion(reading.unit, "hours")
         source = Source({}, unit, log.ranking(factor), notes=sheet.notes + log.notes)
+        sizes = {name: len(each.active) for name, each in log.histories.items()}
         for name in (row["component"] for row in source.ranking):
             history = log.histories[name]
             repairs = Lives(history.active, history.corrective, np.ones(len(history.active)))
@@ -75,6 +83,8 @@ def _from_sheet(sheet: Sheet, reading: Reading) -> Source:
         groups = {name: lives.where(rows) for name, rows in group_rows(roles, len(lives.times)).items()}
         source = _from_lives(groups, reading, headers.unit_in(roles["time"][0].name))
         source.notes += sheet.notes
+        sizes = {name: len(each.times) for name, each in groups.items()}
+    source.notes += possible_typos(sizes)
 
     unused = [
         each for each in sheet.columns if not any(each is one for used in roles.values() for one in used)

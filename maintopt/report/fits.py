@@ -45,7 +45,7 @@ def fit_view(report: FitReport) -> RenderableType:
     for name, run in groupby(report.fits, lambda fit: fit.component):
         fits = list(run)
         best = fits[0].to_dict()
-        title = f"{name or 'Fits'}: {best['failures']:,} failure times and {best['suspensions']:,} suspensions{unit}"
+        counts = f"{best['failures']:,} failure times and {best['suspensions']:,} suspensions"
         keys = ", ".join(
             f'{key} = "{value}"' if isinstance(value, str) else f"{key} = {value:.9g}"
             for key, value in best["lifetime"].items()
@@ -54,7 +54,7 @@ def fit_view(report: FitReport) -> RenderableType:
             f"{_TESTS[key]} {test['note']}" for key, test in best["tests"].items() if test["p_value"] is None
         ]
         views += [
-            rows_table(_rounded([_row(fit) for fit in fits]), title),
+            rows_table(_rounded([_row(fit) for fit in fits]), f"{name or 'Fits'}: {counts}{unit}"),
             plain(f"lifetime = {{ {keys} }}", "green"),
             lines(skipped, "dim"),
             lines((text for fit in fits for text in fit.warnings), "yellow", "warning: "),

@@ -123,16 +123,22 @@ def read_stamps(columns: Sequence[Column], style: str | None, decimal: str | Non
     if style in _COUNTED or all(is_number(cell) and not _day(_split(cell)[0]) for cell in firsts):
         return _counted(columns, style, decimal)
 
-    day_of, clock_of = cache(_day), cache(_clock)
+    day_of = cache(_day)
+    seen: dict[str, tuple[float, float]] = {}
     orders = [style] if style else ["dmy", "mdy"]
     settled_by, unsettled, parsed = "", None, []
     for column in columns:
         codes: dict[str, int] = {}
-        days, clocks = [], []
+        days, clocks, cut = [], [], 0
         for cell in column.cells:
-            day, clock = _split(cell)
+            # Most cells split where the last one did, into a day and a time that have been seen.
+            text = str(cell)
+            day, clock = text[:cut], text[cut + 1 :]
+            if not (day in codes and clock in seen and text[cut : cut + 1] in (" ", "T")):
+                day, clock = _split(cell)
+                cut = len(day)
             try:
-                clocks.append(clock_of(clock))
+                clocks.append(seen.get(clock) or seen.setdefault(clock, _clock(clock)))
             except ValueError:
                 raise column.quoted(cell, "has no valid time of day; write it like 14:30") from None
             if day not in codes:

@@ -54,7 +54,7 @@ class Sheet:
 def tidy(cell: Any) -> str:
     """Without stray or invisible spaces, and with full-width letters made plain."""
     return " ".join(
-        re.sub("[\u200b-\u200f\u2060\ufeff]", "", unicodedata.normalize("NFKC", str(cell))).split()
+        re.sub("[\0\u200b-\u200f\u2060\ufeff]", "", unicodedata.normalize("NFKC", str(cell))).split()
     )
 
 
@@ -104,7 +104,7 @@ def _cell(value: Any) -> Any:
 
 
 def _filled(lines: Iterable[Line]) -> Iterator[Line]:
-    return (line for line in lines if any(cell != "" and str(cell).strip() for cell in line[1]))
+    return (line for line in lines if "".join(map(str, line[1])).strip())
 
 
 def _text_lines(text: str, delimiter: str, strict: bool) -> Iterator[Line]:
