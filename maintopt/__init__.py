@@ -24,6 +24,7 @@ _PUBLIC = {
     "solvers.dispatch": ["solve"],
     "solvers.simulation.estimate": ["Simulation", "simulate"],
     "harness.compare": ["compare"],
+    "harness.front": ["front"],
     "harness.reproduce": ["reproduce"],
     "harness.table": ["table"],
     "report.plots": ["plot"],

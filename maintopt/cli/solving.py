@@ -105,3 +105,35 @@ def table(
             problem, ages=None if ages is None else options.values_of(ages), runs=runs, seed=seed
         )
     finish(as_json, {"rows": rows}, lambda: terminal.rows_table(rows, problem.title))
+
+
+@app.command()
+def front(
+    instance: options.InstanceName,
+    levels: Annotated[
+        str | None, typer.Option(metavar="R1,R2,...", help="Reliabilities. Default: the whole front.")
+    ] = None,
+    time_limit: options.TimeLimit = None,
+    changes: options.Changes = None,
+    plot: options.PlotFile = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """List the schedules that no other beats in both cost and reliability."""
+    from maintopt.harness.front import as_frame, front_rows
+
+    problem = options.load_changed(instance, changes)
+    with working() as progress:
+        rows, whole = front_rows(
+            problem, None if levels is None else options.values_of(levels), time_limit, progress
+        )
+    shown = [
+        {key: value for key, value in row.items() if key not in ("plan", "expected_failures")} for row in rows
+    ]
+    title = f"{problem.title}: " + ("the whole front" if whole else "the cheapest plan at each level")
+    finish(
+        as_json,
+        {"whole": whole, "points": rows},
+        lambda: terminal.rows_table(shown, title),
+        any(row["plan"] for row in rows),
+        options.plotting(plot and as_frame(rows, whole), plot),
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from maintopt import __version__, registry
@@ -35,21 +36,24 @@ def solve(
     seconds and includes building the model. `gap` is the relative gap within which a plan is `optimal`.
     `options` go to the back end as they are. `progress` is called with a line of text now and then.
     """
-    settings = Settings(time_limit, gap, threads, options or {}, executable, progress)
     solver = keyword(solver)
     is_model = hasattr(problem, "component_data_objects")
+    subject: Any = problem if is_model else load(problem)
+    # The clock starts with the settings, once the instance and the code are loaded.
+    start = partial(Settings, time_limit, gap, threads, options or {}, executable, progress)
     if solver == "direct" or (solver is None and formulation is None and not is_model):
         if is_model or formulation is not None:
             raise InputError("the direct solver uses no Pyomo model or formulation; choose highs or scip")
         if options or executable:
             raise InputError("the direct solver takes no options or executable")
-        data = load(problem)
-        result = judge(data, registry.part(data.problem, "direct")(data, settings), gap)
+        direct, settings = registry.part(subject.problem, "direct"), start()
+        result = judge(subject, direct(subject, settings), gap)
         result = replace(result, solver="direct", solver_version=__version__)
     else:
         from maintopt.solvers import driver
 
-        result = driver.solve(problem if is_model else load(problem), solver, formulation, settings)
+        settings = start()
+        result = driver.solve(subject, solver, formulation, settings)
     seconds = settings.elapsed()
     return replace(
         result,

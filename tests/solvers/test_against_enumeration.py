@@ -90,3 +90,13 @@ def test_age_replacement(seed):
 def test_spares(seed):
     data = samples.spares(seed)
     assert_optimum(data, enumeration.spares(data), DEFAULTS)
+
+
+@pytest.mark.parametrize("goal", samples.GOALS)
+@pytest.mark.parametrize("stop_cost", [0, 15, 120])
+@pytest.mark.parametrize("seed", range(9))
+def test_several_components(goal, stop_cost, seed):
+    lifetime = samples.any_lifetime if seed % 2 else samples.weibull
+    sizes = {"components": 2 + seed % 3, "periods": 8 - seed // 3}
+    data = samples.schedule(seed, goal, stop_cost=stop_cost, lifetime=lifetime, **sizes)
+    assert_optimum(data, enumeration.schedule(data), DEFAULTS if seed % 4 == 0 or seed > 5 else DEFAULTS[:1])

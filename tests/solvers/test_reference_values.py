@@ -62,6 +62,20 @@ def test_optimum(name, changes, optimum, digits, solver):
     assert mo.evaluate(problem, result.plan).objective == result.objective
 
 
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [
+        ("plant-3x10", 1055.924255),
+        ("plant-10x36", 10_020.366114),
+        ("plant-20x48", 33_133.962760),
+        ("240", 81_134_860.018),
+    ],
+)
+def test_plants_and_a_long_horizon(name, optimum):
+    result = mo.solve(f"schedule-{name}")
+    assert (result.status, result.objective) == ("optimal", approx(optimum, rel=1e-9))
+
+
 def test_small_plant_through_highs():
     result = mo.solve("schedule-plant-3x10", "highs")
     assert (result.status, result.objective) == ("optimal", approx(1055.924255, rel=1e-6))

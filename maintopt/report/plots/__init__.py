@@ -14,7 +14,10 @@ from maintopt.report.plots.style import STYLE
 
 _ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".eps")
 _SIZE = (8, 4.8)
-_DRAWINGS = {"FitReport": "maintopt.report.plots.probability:draw"}
+_DRAWINGS = {
+    "FitReport": "maintopt.report.plots.probability:draw",
+    "front": "maintopt.report.plots.front:draw",
+}
 
 
 def plot(subject: Any, ax: Axes | None = None) -> Axes:

@@ -35,3 +35,7 @@ def literal(text: object) -> str:
 def line_style(index: int) -> dict[str, Any]:
     """Lines differ by more than colour."""
     return {"color": COLOURS[index % 6], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def thousands(axis: Any) -> None:
+    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")

@@ -1,0 +1,119 @@
+"""`front`: a schedule's cost against its reliability."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from maintopt.errors import InputError, UnsupportedError, brief
+from maintopt.instances.storage import Instance, load
+from maintopt.problems.base import Plan, Row, hazard_limit
+from maintopt.problems.schedule import Schedule
+from maintopt.solvers.direct.schedule.front import whole_front
+from maintopt.solvers.direct.schedule.search import Plant, Stopped
+from maintopt.solvers.dispatch import solve
+from maintopt.solvers.result import Result
+from maintopt.solvers.settings import Progress, Settings
+from maintopt.validation import is_number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DEFAULT_LEVELS = 9
+_SHOWN = ("cost", "reliability", "expected_failures", "maintenances", "replacements", "stops")
+
+
+def _point(problem: Schedule, plan: Plan | None, status: str) -> Row:
+    metrics = {} if plan is None else problem.evaluate(plan).metrics
+    return {key: metrics.get(key) for key in _SHOWN} | {"status": status, "plan": plan}
+
+
+def _marked(points: list[Row]) -> list[Row]:
+    """A point is supported if some weighted sum of cost and log reliability is least there."""
+    rows: list[Row] = []
+    for row in points:  # Sums of the same terms in another order are one point.
+        if rows and math.isclose(row["expected_failures"], rows[-1]["expected_failures"], rel_tol=1e-12):
+            continue
+        if rows and math.isclose(row["cost"], rows[-1]["cost"], rel_tol=1e-12):
+            rows.pop()
+        rows.append(row | {"supported": False})
+
+    def slope(one: Row, other: Row) -> float:
+        return float((other["expected_failures"] - one["expected_failures"]) / (other["cost"] - one["cost"]))
+
+    hull: list[Row] = []
+    for row in rows:
+        while len(hull) > 1 and slope(hull[-2], row) < slope(hull[-2], hull[-1]) * (1 + 1e-9):
+            hull.pop()
+        hull.append(row)
+    for row in hull:
+        row["supported"] = True
+    return rows
+
+
+def front_rows(
+    instance: Instance, levels: Sequence[float] | None, time_limit: float | None, progress: Progress | None
+) -> tuple[list[Row], bool]:
+    """The points, and whether they are the whole front."""
+    problem = load(instance)
+    if not isinstance(problem, Schedule):
+        raise UnsupportedError(f"a front needs a schedule, not the {problem.problem} problem")
+    problem = problem.with_changes(goal="min_cost", budget=None, required_reliability=0)
+
+    def solved(changed: Schedule) -> Result:
+        return solve(changed, time_limit=time_limit, progress=progress).raise_if_interrupted()
+
+    def with_budget(budget: float) -> Result:
+        return solved(problem.with_changes(goal="max_reliability", required_reliability=None, budget=budget))
+
+    if levels is None:
+        cheapest = solved(problem).metrics
+        try:
+            most = hazard_limit(cheapest["reliability"])
+            plans = whole_front(Plant(problem), most, Settings(time_limit, progress=progress))
+            return _marked([_point(problem, plan, "optimal") for plan in plans]), True
+        except Stopped:
+            safest = solved(
+                problem.with_changes(
+                    goal="max_reliability", required_reliability=None, budget=1e99, stop_cost=0
+                )
+            )
+            most, least = (max(each["expected_failures"], 1e-12) for each in (cheapest, safest.metrics))
+            levels = np.exp(-np.geomspace(most, least, _DEFAULT_LEVELS + 1)[:-1] * (1 + 1e-9)).tolist()
+
+    rows = []
+    for level in levels:
+        if not (is_number(level) and 0 <= level <= 1):
+            raise InputError(f"must be reliabilities from 0 to 1, not {brief(level)}", "levels")
+        result = solved(problem.with_changes(required_reliability=level))
+        # If failures are free, plans of one cost can differ in reliability.
+        if result.status == "optimal" and not all(each.failure_cost for each in problem.components):
+            safer = with_budget(result.metrics["cost"])
+            result = safer if safer.status == "optimal" else replace(result, status="feasible")
+        rows.append({"level": level} | _point(problem, result.plan, result.status))
+    return rows, False
+
+
+def as_frame(rows: list[Row], whole: bool) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame = pd.DataFrame(rows)
+    frame.attrs = {"kind": "front", "whole": whole}
+    return frame
+
+
+def front(
+    problem: Instance,
+    levels: Sequence[float] | None = None,
+    *,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> "pd.DataFrame":
+    """The plans that no other beats in both cost and reliability, whatever the instance's own limit.
+
+    With `levels`, the cheapest plan at each of those reliabilities. A front that is too large to list gets
+    nine levels, and `attrs["whole"]` is then False. `time_limit` is for each solve.
+    """
+    return as_frame(*front_rows(problem, levels, time_limit, progress))

@@ -1,0 +1,37 @@
+"""Every plan that no other beats in both cost and reliability."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from maintopt.problems.base import Plan
+from maintopt.solvers.direct.schedule.labels import FixedStops, TooManyLabels, pareto
+from maintopt.solvers.direct.schedule.search import COST, Plant, Search
+from maintopt.solvers.settings import Settings
+
+# For several parts: sets of stops times parts, and points.
+_MOST_WORK, _MOST_POINTS = 4_096, 20_000
+
+
+def whole_front(plant: Plant, most_failures: float, settings: Settings) -> Iterator[Plan]:
+    """By rising cost.
+
+    `most_failures` is that of a cheapest plan. Raises `TooManyLabels` if it is too large.
+    """
+    search, periods = Search(plant, COST, most_failures, settings), plant.open_periods
+    if not plant.stop_cost:
+        sets = [FixedStops(search, periods)]
+    elif len(plant.parts) * 2 ** len(periods) <= _MOST_WORK:
+        every = (stops for count in range(len(periods) + 1) for stops in combinations(periods, count))
+        sets = [FixedStops(search, stops, len(stops)) for stops in every]
+    else:
+        raise TooManyLabels
+    most = _MOST_POINTS if len(plant.parts) > 1 else 50 * _MOST_POINTS
+    fronts = [each.combine(0.0, np.inf) for each in sets if each.label(None, np.inf, most=most)]
+    totals = np.concatenate([each for each, _ in fronts], axis=1)
+    if len(best := pareto(totals)) > most:
+        raise TooManyLabels
+    owners = [(actions, column) for each, actions in fronts for column in range(each.shape[1])]
+    for actions, column in (owners[index] for index in best):
+        yield plant.plan(actions(column))

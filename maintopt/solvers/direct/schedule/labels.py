@@ -1,0 +1,199 @@
+"""The best plan that acts only in given periods: label setting for each part, then a knapsack over the parts.
+
+A label is a part's plan so far: its counts of each action, its age and its expected failures. Among labels
+with equal counts, one that is no younger and has no fewer failures than another is dropped. So a replacement
+leaves one label for each count, and what follows it doesn't depend on what came before. Where the hazard
+rate isn't rising, only labels of equal age are compared. A label is also dropped if its bound shows that it
+can't lead to a plan below the threshold.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from maintopt.reliability.lifetimes import Floats, floats
+from maintopt.solvers.direct.schedule.search import Actions, Search, Stopped
+
+MAX_LABELS = 1_000_000
+_MAX_STORED = 100_000_000
+_MAX_PAIRS = 20_000_000
+_KNAPSACK_BEAM = 200
+_AROUND = floats([0, 0.25, 0.5, 0.7, 0.85, 0.95, 1, 1.05, 1.2, 1.4, 2, 4, 100])
+
+
+class TooManyLabels(Stopped):
+    def __init__(self) -> None:
+        super().__init__("the search needs more partial plans than its limit on memory allows")
+
+
+class Bounds(NamedTuple):
+    prices: Floats  # The best one first.
+    # (stop's rank, part, ages after the action) to the cost to go, with a row for each price.
+    to_go: Callable[[int, int, Floats], Floats]
+
+
+class Labels:
+    """One part's."""
+
+    def __init__(self, search: Search, index: int) -> None:
+        self.plant, self.index, self.part = search.plant, index, search.plant.parts[index]
+        self.counts, self.ages = np.zeros(1, np.int64), floats([self.part.initial_age])
+        self.spent, self.failures = np.zeros(1), np.zeros(1)
+        self.history: list[tuple[int, Any]] = []
+        self.stored = 0
+
+    def require_room(self, most: int = MAX_LABELS) -> None:
+        sharing = len(self.plant.parts)
+        if len(self.ages) > min(most, 4 * MAX_LABELS // sharing) or self.stored * sharing > _MAX_STORED:
+            raise TooManyLabels
+
+    def totals(self) -> Floats:
+        return floats([self.spent + self.part.failure_cost * self.failures, self.failures])
+
+    def run_for(self, periods: int) -> None:
+        duration = periods * self.plant.length
+        self.failures = self.failures + self.part.lifetime.expected_failures(self.ages, duration)
+        self.ages = self.ages + duration
+
+    def branch(self) -> None:
+        """Each label becomes three, one for each action."""
+        prices, ages = self.plant.prices[self.index], self.ages
+        self.ages = np.concatenate([ages, self.part.maintained_age(ages), np.zeros(len(ages))])
+        self.counts = np.concatenate([self.counts, self.counts + 1, self.counts + self.plant.periods])
+        self.spent = np.add.outer(prices, self.spent).ravel()
+        self.failures = np.concatenate([self.failures] * 3)
+
+    def undominated(self, among: Any) -> Any:
+        among = among[np.argsort(self.failures[among], kind="stable")]
+        ages, counts = self.ages[among], self.counts[among]
+        rank = np.lexsort((ages, counts))  # Of the failures.
+        ages, counts = ages[rank], counts[rank]
+        starts = counts[1:] != counts[:-1]
+        if not self.plant.rising[self.index]:
+            starts |= ages[1:] != ages[:-1]
+        # Shifting each group below the last lets one running minimum serve them all.
+        shifted = rank.copy()
+        shifted[1:] -= starts.cumsum() * len(rank)
+        return among[rank[shifted == np.minimum.accumulate(shifted)]]
+
+    def keep(self, kept: Any) -> None:
+        self.history.append((len(self.ages) // 3, kept.astype(np.int32)))
+        self.stored += len(kept)
+        self.counts, self.ages = self.counts[kept], self.ages[kept]
+        self.spent, self.failures = self.spent[kept], self.failures[kept]
+
+    def actions(self, label: int) -> list[int]:
+        actions = []
+        for parents, kept in reversed(self.history):
+            action, label = divmod(int(kept[label]), parents)
+            actions.append(action)
+        return actions[::-1]
+
+
+def pareto(totals: Floats) -> Any:
+    """The columns that no other beats in both rows, by rising cost."""
+    order = np.lexsort(totals[::-1])
+    failures = totals[1, order]
+    return order[failures < np.minimum.accumulate(np.append(np.inf, failures))[:-1]]
+
+
+class FixedStops:
+    """`charged` stops are paid for, whether they are used or not."""
+
+    def __init__(self, search: Search, stops: Sequence[int], charged: int = 0) -> None:
+        self.search, self.stops, self.charged = search, stops, charged
+        self.fixed = search.plant.fixed + floats([charged * search.plant.stop_cost, 0])
+        self.room = search.limit - self.fixed[1 - search.objective]
+        self.parts: list[Labels] = []
+
+    def _weights(self, prices: Floats) -> Floats:
+        return floats(self.search.weights(prices)).T
+
+    def label(self, bounds: Bounds | None, threshold: float, beam: int = 0, most: int = MAX_LABELS) -> bool:
+        """False if no plan is below the threshold. A `beam` keeps that many labels, and proves nothing."""
+        search, limited = self.search, 1 - self.search.objective
+        self.parts = [Labels(search, index) for index in range(len(search.plant.parts))]
+        for rank, (before, stop) in enumerate(zip([0, *self.stops], self.stops, strict=False)):
+            search.check()
+            for labels in self.parts:
+                labels.require_room(most)
+                labels.run_for(stop - before)
+                labels.branch()
+            totals = [labels.totals() for labels in self.parts]
+            if bounds is not None:
+                weights = self._weights(bounds.prices)
+                values = [
+                    weights @ own + bounds.to_go(rank, labels.index, labels.ages)
+                    for labels, own in zip(self.parts, totals, strict=True)
+                ]
+                least = floats([each.min(axis=1) for each in values])
+                slack = threshold - least.sum(axis=0) - search.constant(bounds.prices, self.charged)
+            for index, labels in enumerate(self.parts):
+                within = totals[index][limited] <= self.room
+                if bounds is not None:
+                    excess = (values[index] - (least[index] + slack)[:, None]).max(axis=0)
+                    within &= excess <= 0
+                if not within.any():
+                    return False
+                kept = labels.undominated(np.flatnonzero(within))
+                labels.keep(kept[np.argsort(excess[kept])[:beam]] if beam else kept)
+        for labels in self.parts:
+            labels.run_for(search.plant.periods - (self.stops[-1] if self.stops else 0))
+        return True
+
+    def combine(
+        self, price: float, threshold: float, beam: int = 0
+    ) -> tuple[Floats, Callable[[int], Actions]]:
+        """Undominated plans within the limit and the threshold: their totals, and a way to their actions."""
+        search, limited = self.search, 1 - self.search.objective
+        prices = _AROUND * price
+        weights = self._weights(prices)
+        choices = [pareto(labels.totals()) for labels in self.parts]
+        options = [labels.totals()[:, each] for labels, each in zip(self.parts, choices, strict=True)]
+        least = floats([(weights @ each).min(axis=1) for each in options]).reshape(-1, len(prices))
+        lightest = floats([each[limited].min() for each in options])
+        so_far, history = np.zeros((2, 1)), []
+        for index, own in enumerate(options):
+            search.check()
+            if so_far.shape[1] * own.shape[1] > _MAX_PAIRS:
+                raise TooManyLabels
+            sums = (so_far[:, :, None] + own[:, None, :]).reshape(2, -1)
+            kept = np.flatnonzero(sums[limited] + lightest[index + 1 :].sum() <= self.room)
+            rest = least[index + 1 :].sum(axis=0) + search.constant(prices, self.charged)
+            bound = np.full(len(kept), -np.inf)
+            for at in np.argsort(np.abs(_AROUND - 1)):
+                bound = np.maximum(bound, weights[at] @ sums[:, kept] + rest[at])
+                kept, bound = kept[bound <= threshold], bound[bound <= threshold]
+            best = pareto(sums[:, kept])
+            kept = kept[best[np.argsort(bound[best])[:beam]] if beam else best]
+            so_far = sums[:, kept]
+            history.append(np.divmod(kept, own.shape[1]))
+
+        def actions(column: int) -> Actions:
+            table = np.zeros((len(self.parts), search.plant.periods), np.int8)
+            for index, (parents, picks) in reversed(list(enumerate(history))):
+                row = self.parts[index].actions(choices[index][picks[column]])
+                table[index, np.array(self.stops, int) - 1] = row
+                column = parents[column]
+            return table
+
+        return so_far + self.fixed[:, None], actions
+
+    def improve(
+        self, bounds: Bounds | None, threshold: float = math.inf, beam: int = 0, most: int = MAX_LABELS
+    ) -> None:
+        """Offers the best plan.
+
+        Without a `beam`, no other is left below both the threshold and the cutoff.
+        """
+        search, price = self.search, 0.0 if bounds is None else float(bounds.prices[0])
+        if not self.label(bounds, min(threshold, search.cutoff), beam, most):
+            return
+        # A quick pass first, since a good plan makes the exact one small.
+        quick = [(math.inf, _KNAPSACK_BEAM)] if beam or len(self.parts) > 2 else []
+        for ceiling, width in quick + [(threshold, 0)] * (not beam):
+            totals, actions = self.combine(price, min(ceiling, search.cutoff), width)
+            if totals.size:
+                search.offer(actions(int(totals[search.objective].argmin())))
