@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pkgutil import resolve_name
 from typing import Any
 
@@ -60,8 +61,11 @@ PAPERS = {
 }
 
 
+_imported = cache(resolve_name)
+
+
 def resolve(part: Any) -> Any:
-    return resolve_name(part) if isinstance(part, str) else part
+    return _imported(part) if isinstance(part, str) else part
 
 
 def require_among(name: object, names: Collection[str], kind: str) -> None:

@@ -5,9 +5,19 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    WrapValidator,
+)
 from pydantic_core import ErrorDetails
 
 from maintopt.errors import InputError, brief, suggest
@@ -59,6 +69,16 @@ Whole = Annotated[int, Field(ge=0), BeforeValidator(_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_number)]
 Name = Annotated[str, AfterValidator(_name)]
 Keyword = BeforeValidator(keyword)
+
+
+def either(listed: Any, single: Any) -> WrapValidator:
+    """For a key that takes a list or something else, so that an error speaks of the form that was meant."""
+    adapter = cache(lambda is_list: TypeAdapter(listed if is_list else single))
+    return WrapValidator(
+        lambda given, _: adapter(
+            isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0
+        ).validate_python(given)
+    )
 
 
 class Data(BaseModel):

@@ -113,7 +113,7 @@ def front(
     levels: Annotated[
         str | None, typer.Option(metavar="R1,R2,...", help="Reliabilities. Default: the whole front.")
     ] = None,
-    time_limit: options.TimeLimit = None,
+    time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
     changes: options.Changes = None,
     plot: options.PlotFile = None,
     as_json: options.AsJson = False,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from maintopt.errors import InputError, UnsupportedError, brief
+from maintopt.harness.compare import DEFAULT_TIME_LIMIT
 from maintopt.instances.storage import Instance, load
 from maintopt.problems.base import Plan, Row, hazard_limit
 from maintopt.problems.schedule import Schedule
@@ -108,7 +109,7 @@ def front(
     problem: Instance,
     levels: Sequence[float] | None = None,
     *,
-    time_limit: float | None = None,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
     progress: Progress | None = None,
 ) -> "pd.DataFrame":
     """The plans that no other beats in both cost and reliability, whatever the instance's own limit.

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from maintopt import registry
 from maintopt.errors import InputError, UnsupportedError
@@ -72,7 +73,8 @@ def build(problem: Instance, formulation: str | None = None) -> pyo.ConcreteMode
     """A plain Pyomo model of the problem. Add to it freely, and pass it to `maintopt.solve`."""
     problem = load(problem)
     name, chosen = choose(problem, formulation)
-    model = chosen.build(problem)
+    with PauseGC():  # Its passes over a growing model would make building slower than linear.
+        model = chosen.build(problem)
     model._maintopt = Origin(
         problem, name, frozenset(model.component_map()), _unfold(active_objective(model))
     )

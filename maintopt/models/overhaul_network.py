@@ -1,11 +1,14 @@
 """Overhaul as a shortest path. One unit of flow is the machine.
 
 A state is (period, age at its start), and an arc is an action taken in a state. The arc leads to
-(period + 1, age after the action + 1). Arcs of the last period carry the final sale.
+(period + 1, age after the action + 1). An arc also carries the sale, if the contract may end
+with its period. With `age_factor` the states are the true ages that can be reached, which double each period.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 
 import pyomo.environ as pyo
 
@@ -13,8 +16,8 @@ from maintopt.models.formulation import Formulation, require_size, typical_size
 from maintopt.problems.base import Plan
 from maintopt.problems.overhaul import Overhaul
 
-State = tuple[int, int]
-Arc = tuple[int, int, str]
+State = tuple[int, float]
+Arc = tuple[int, float, str]
 
 
 class AgeNetwork:
@@ -22,35 +25,36 @@ class AgeNetwork:
 
     def __init__(self, problem: Overhaul) -> None:
         self.problem = problem
-        self.salvage = problem.salvage_value(range(problem.oldest_age + 1)).tolist()
-        running = problem.running_cost(range(problem.oldest_running_age + 1)).tolist()
-        require_size(problem.periods * min(problem.periods // 2, len(running)))
+        self.salvage = cache(lambda age: float(problem.salvage_value(age)))
+        running = cache(lambda age: float(problem.running_cost(age)))
+        require_size(problem.periods * min(problem.periods // 2, problem.oldest_running_age + 1))
 
         self.source = (1, problem.initial_age)
         self.cost: dict[Arc, float] = {}
         self.leaving: dict[State, list[Arc]] = defaultdict(list)
         self.entering: dict[State, list[Arc]] = defaultdict(list)
-        ages = {problem.initial_age}
-        for period in range(1, problem.periods + 1):
-            discount = problem.discount_factor ** (period - 1)
+        ages: set[float] = {problem.initial_age}
+        discount = 1.0
+        for period, going_on in enumerate(problem.going_on().tolist(), 1):
             choices = [(age, *choice) for age in sorted(ages) for choice in self._choices(age)]
             require_size(len(self.cost) + len(choices))
             for age, action, price, new_age in choices:
                 arc = (period, age, action)
-                sale = problem.discount_factor * self.salvage[new_age + 1] if period == problem.periods else 0
-                self.cost[arc] = discount * (price + running[new_age] - sale)
+                sale = problem.discount_factor * (1 - going_on) * self.salvage(new_age + 1)
+                self.cost[arc] = discount * (price + running(new_age) - sale)
                 self.leaving[period, age].append(arc)
                 self.entering[period + 1, new_age + 1].append(arc)
             ages = {new_age + 1 for *_, new_age in choices}
+            discount *= problem.discount_factor * going_on
 
-    def _choices(self, age: int) -> Iterator[tuple[str, float, int]]:
+    def _choices(self, age: float) -> Iterator[tuple[str, float, float]]:
         """(action, its price, the age after it), for each action allowed at this age."""
         problem = self.problem
         choices = [("keep", 0.0, age)]
-        choices += [(grade.name, grade.cost, age - grade.age_reduction) for grade in problem.overhauls]
         if age > 0:
-            choices.append(("replace", problem.replacement_cost - self.salvage[age], 0))
-        return (choice for choice in choices if 0 <= choice[2] <= problem.oldest_running_age)
+            choices += [(grade.name, grade.cost, grade.rejuvenated(age)) for grade in problem.overhauls]
+            choices.append(("replace", problem.replacement_cost - self.salvage(age), 0))
+        return (choice for choice in choices if 0 <= choice[2] < (problem.max_age or math.inf))
 
 
 def build(problem: Overhaul) -> pyo.ConcreteModel:

@@ -26,6 +26,7 @@ class ProbabilityNetwork:
         names = problem.names
         require_size(len(names) * problem.periods**2)
         fails = dict(zip(names, problem.failure_probability().tolist(), strict=True))
+        running = dict(zip(names, problem.running_costs().tolist(), strict=True))
         standby = dict(zip(names, names[1:] + names[:1], strict=True))
 
         self.source: State = (1, names[problem.first_machine], 0)
@@ -45,7 +46,11 @@ class ProbabilityNetwork:
                     arc = (day, machine, age, action)
                     first_failure = fails[runs][at_age]
                     second_failure = first_failure * fails[standby[runs]][0]
-                    self.cost[arc] = price + problem.failure_cost * (first_failure + second_failure)
+                    self.cost[arc] = (
+                        price
+                        + running[runs][at_age]
+                        + problem.failure_cost * (first_failure + second_failure)
+                    )
                     for state, probability in [
                         ((day + 1, runs, at_age + 1), 1 - first_failure),
                         ((day + 1, standby[runs], 1), first_failure - second_failure),

@@ -46,11 +46,8 @@ class AgeReplacement(Problem):
 
     def evaluate(self, plan: Mapping[str, Any]) -> Evaluation:
         age = self.age_of(plan)
-        hazard = float(self.lifetime.cumulative_hazard(age))
-        reliability, (cycle, mean_life) = (
-            math.exp(-hazard),
-            self.lifetime.mean_until([age, math.inf]).tolist(),
-        )
+        (hazard, _, cycle), mean_life = self.lifetime.at_age(age), self.lifetime.at_age(math.inf)[2]
+        reliability = math.exp(-hazard)
         cost_rate = (self.preventive_cost * reliability - self.failure_cost * math.expm1(-hazard)) / cycle
         violations = []
         if self.min_reliability and hazard > -math.log(self.min_reliability) * (1 + LIMIT_TOLERANCE):

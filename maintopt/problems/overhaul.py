@@ -7,6 +7,9 @@ new age t it then costs
     failure_cost * (H((t + 1) s) - H(t s)) + operating_cost[t],    s = period_length.
 
 Costs fall at the start of their period. The machine is sold at the end.
+
+Two variants: an overhaul may multiply t by `age_factor`, and lists by age are then interpolated; and the
+contract may go on after each period only with the probability `continuation`, the machine being sold if not.
 """
 
 from collections.abc import Mapping
@@ -14,7 +17,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, WrapValidator, model_validator
+from pydantic import Field, model_validator
 
 from maintopt.errors import InputError
 from maintopt.problems.base import Evaluation, Problem, Row, Violation, plan_actions, plan_entry
@@ -29,6 +32,7 @@ from maintopt.validation import (
     Positive,
     Probability,
     Whole,
+    either,
     require_unique,
 )
 
@@ -40,7 +44,18 @@ class Grade(Data):
 
     name: Name = "overhaul"
     cost: NonNegative
-    age_reduction: Count
+    age_reduction: Count | None = None
+    age_factor: Probability | None = None
+
+    @model_validator(mode="after")
+    def _has_one_effect(self) -> Self:
+        if (self.age_reduction is None) == (self.age_factor is None):
+            raise InputError("give either this or age_factor", "age_reduction")
+        return self
+
+    def rejuvenated(self, age: Any) -> Any:
+        """The age after it, which is below 0 where it isn't allowed."""
+        return age - self.age_reduction if self.age_factor is None else age * self.age_factor
 
 
 class DecayingValue(Data):
@@ -50,9 +65,8 @@ class DecayingValue(Data):
     decay: Probability
 
 
-def _salvage(given: Any, validate: Any) -> Any:
-    # Chosen here, so that an error speaks of the form that the user meant.
-    return DecayingValue.parse(given) if isinstance(given, Mapping | DecayingValue) else validate(given)
+def _by_age(table: tuple[float, ...], ages: Floats) -> Floats:
+    return floats(np.interp(ages, np.arange(len(table)), table))
 
 
 class Overhaul(Problem):
@@ -62,11 +76,16 @@ class Overhaul(Problem):
     initial_age: Annotated[Whole, Field(le=MAX_PERIODS)] = 0
     max_age: Count | None = None
     discount_factor: Annotated[Probability, Field(gt=0)] = 1.0
+    continuation: Annotated[
+        Probability | tuple[Probability, ...], either(tuple[Probability, ...], Probability)
+    ] = 1.0
     lifetime: Lifetime | None = None
     failure_cost: NonNegative | None = None
     operating_cost: tuple[Number, ...] | None = None
     replacement_cost: NonNegative
-    salvage: Annotated[tuple[Number, ...] | DecayingValue, WrapValidator(_salvage)] | None = None
+    salvage: (
+        Annotated[tuple[Number, ...] | DecayingValue, either(tuple[Number, ...], DecayingValue)] | None
+    ) = None
     overhauls: Annotated[tuple[Grade, ...], Field(max_length=20)] = ()
 
     @model_validator(mode="after")
@@ -80,6 +99,10 @@ class Overhaul(Problem):
             if self.failure_cost is None:
                 raise InputError("is missing; a lifetime needs one", "failure_cost")
             self.lifetime.require_finite((self.oldest_running_age + 1) * self.period_length, "lifetime")
+        if isinstance(self.continuation, tuple) and len(self.continuation) != self.periods - 1:
+            raise InputError(
+                f"needs one entry for each period but the last, {self.periods - 1} in all", "continuation"
+            )
         for key, first, last in (
             ("operating_cost", 0, self.oldest_running_age),
             ("salvage", 1, self.oldest_age),
@@ -98,23 +121,32 @@ class Overhaul(Problem):
         return ["keep", *(grade.name for grade in self.overhauls), "replace"]
 
     @property
+    def has_whole_ages(self) -> bool:
+        return all(grade.age_factor is None for grade in self.overhauls)
+
+    def going_on(self) -> Floats:
+        """The probability that the contract goes on after each period."""
+        return np.append(np.broadcast_to(self.continuation, self.periods - 1), 0.0)
+
+    @property
     def oldest_running_age(self) -> int:
-        """The oldest age at which a period can start, after its action."""
+        """The oldest age at which a period can start, after its action, rounded up."""
         oldest = self.initial_age + self.periods - 1
-        return oldest if self.max_age is None else min(oldest, self.max_age - 1)
+        return oldest if self.max_age is None else min(oldest, self.max_age - self.has_whole_ages)
 
     @property
     def oldest_age(self) -> int:
         return max(self.oldest_running_age + 1, self.initial_age)
 
+    def listed_cost(self, ages: ArrayLike) -> Floats:
+        return _by_age(self.operating_cost or (0.0,), floats(ages))
+
     def running_cost(self, ages: ArrayLike) -> Floats:
         """Of one period that starts at each of `ages`."""
-        cost = np.zeros(np.shape(ages))
+        cost = self.listed_cost(ages)
         if self.lifetime is not None and self.failure_cost:
             length = self.period_length
             cost += self.failure_cost * self.lifetime.expected_failures(floats(ages) * length, length)
-        if self.operating_cost is not None:
-            cost += floats(self.operating_cost)[np.asarray(ages, dtype=int)]
         return cost
 
     def salvage_value(self, ages: ArrayLike) -> Floats:
@@ -122,29 +154,32 @@ class Overhaul(Problem):
         years_on = np.maximum(floats(ages) - 1, 0)
         if isinstance(self.salvage, DecayingValue):
             return self.salvage.first * (1 - self.salvage.decay) ** years_on
-        return floats(self.salvage)[years_on.astype(int)] if self.salvage else np.zeros(np.shape(ages))
+        return _by_age(self.salvage, years_on) if self.salvage else np.zeros(np.shape(ages))
 
-    def _follow(self, plan: Mapping[str, Any]) -> tuple[list[str], list[int], list[int], list[Violation]]:
+    def _follow(self, plan: Mapping[str, Any]) -> tuple[list[str], list[float], list[float], list[Violation]]:
         """The actions, the ages before and after each, and the rules broken."""
         actions = plan_actions(plan_entry(plan, "actions"), self.periods, self.actions, "actions")
-        reduction = {"keep": 0} | {grade.name: grade.age_reduction for grade in self.overhauls}
+        grades = {grade.name: grade for grade in self.overhauls}
         before, after, violations = [], [], []
-        age = self.initial_age
+        age: float = self.initial_age
         for period, action in enumerate(actions, 1):
-            needed = reduction.get(action, 1)
-            if age < needed:
-                text = f"period {period}: {action} needs an age of at least {needed}, but the age is {age}"
-                violations.append(Violation("age_reduction", needed - age, text))
             before.append(age)
-            age = 0 if action == "replace" else max(age - needed, 0)
+            if action != "keep":
+                grade = grades.get(action)
+                if age < (needed := (grade and grade.age_reduction) or 1):
+                    text = (
+                        f"period {period}: {action} needs an age of at least {needed}, but the age is {age:g}"
+                    )
+                    violations.append(Violation("age_reduction", needed - age, text))
+                age = max(grade.rejuvenated(age), 0) if grade else 0
             if self.max_age is not None and age >= self.max_age:
-                text = f"period {period} starts at age {age}, but max_age is {self.max_age}"
+                text = f"period {period} starts at age {age:g}, but max_age is {self.max_age}"
                 violations.append(Violation("max_age", age - self.max_age + 1, text))
             after.append(age)
             age += 1
         return actions, before, after, violations
 
-    def _action_costs(self, actions: list[str], ages: list[int]) -> Floats:
+    def _action_costs(self, actions: list[str], ages: list[float]) -> Floats:
         price = {"keep": 0.0, "replace": self.replacement_cost} | {
             each.name: each.cost for each in self.overhauls
         }
@@ -155,10 +190,13 @@ class Overhaul(Problem):
         actions, before, after, violations = self._follow(plan)
         if violations:
             return Evaluation(None, violations)
-        discount = self.discount_factor ** np.arange(self.periods + 1)
+        going_on = self.going_on()
+        discount = np.cumprod(np.append(1, self.discount_factor * going_on))
         acting = discount[:-1] * self._action_costs(actions, before)
         running = discount[:-1] * self.running_cost(after)
-        sale = float(discount[-1] * self.salvage_value([after[-1] + 1])[0])
+        sale = self.discount_factor * float(
+            (discount[:-1] * (1 - going_on)) @ self.salvage_value(floats(after) + 1)
+        )
         cost = float(acting.sum() + running.sum() - sale)
         metrics = {
             "cost": cost,

@@ -8,19 +8,25 @@ A part that ran for some of a day has age 1 next morning.
     survival = "conditional":  p(t) = R(t + 1) / R(t)
     survival = "as_given":     p(t) = R(t), as in the paper
 
+Two variants: more machines, each handing over to the next in the list; and a `running_cost` for the part that
+begins a day, by its age after the action.
+
 A plan is a policy. Its rules list the states (day, machine, age) in which to switch; in all others, keep.
 """
 
 from collections.abc import Mapping
+from itertools import chain
+from operator import itemgetter
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from maintopt.compiled import Loop
 from maintopt.errors import InputError
 from maintopt.problems.base import Evaluation, Plan, Problem, Row, plan_actions, plan_entry, plan_list
 from maintopt.problems.timeline import IDLE, timeline
-from maintopt.reliability.lifetimes import Floats, Lifetime
+from maintopt.reliability.lifetimes import Floats, Lifetime, floats
 from maintopt.validation import (
     Count,
     Data,
@@ -29,17 +35,29 @@ from maintopt.validation import (
     NonNegative,
     Probability,
     Whole,
+    either,
     match_name,
     require_unique,
 )
 
 MAX_PERIODS = 20_000
+MAX_MACHINES = 50
 _LETTERS = {"keep": IDLE, "switch": "S", "randomise": "?"}
+
+
+class RisingCost(Data):
+    """first + increase * age."""
+
+    first: NonNegative = 0.0
+    increase: NonNegative = 0.0
 
 
 class Machine(Data):
     name: Name
     lifetime: Lifetime
+    running_cost: (
+        Annotated[tuple[NonNegative, ...] | RisingCost, either(tuple[NonNegative, ...], RisingCost)] | None
+    ) = None
 
 
 class Rule(NamedTuple):
@@ -60,6 +78,47 @@ class _WrittenRule(Data):
     switch_probability: Probability = 1.0
 
 
+_RULE_KEYS = _WrittenRule.model_fields.keys()
+_rule_values = itemgetter(*_RULE_KEYS)
+
+
+@Loop
+def _carry_forward(fails: Any, costs: Any, first_machine: int, rules: Any) -> tuple[float, float, float]:
+    """The expected switches, failures and running cost, by carrying the state's distribution day by day."""
+    machines, periods = fails.shape
+    mass, handed_over = np.zeros((machines, periods + 1)), np.zeros(machines)
+    mass[first_machine, 0] = 1
+    switches = failures = running = 0.0
+    rule, ages = 0, 1  # No state is as old as `ages`.
+    for day in range(1, periods + 1):
+        handed_over[:] = 0
+        while rule < len(rules) and rules[rule, 0] == day:
+            machine, chance = int(rules[rule, 1]), rules[rule, 4]
+            for age in range(int(min(rules[rule, 2], ages)), int(min(rules[rule, 3] + 1, ages))):
+                handed_over[(machine + 1) % machines] += chance * mass[machine, age]
+                mass[machine, age] *= 1 - chance
+            rule += 1
+        for machine in range(machines):
+            switches += handed_over[machine]
+            mass[machine, 0] += handed_over[machine]
+        oldest = 0.0
+        for machine in range(machines):
+            failing = 0.0
+            for age in range(ages - 1, -1, -1):
+                running += mass[machine, age] * costs[machine, age]
+                failing += mass[machine, age] * fails[machine, age]
+                mass[machine, age + 1] = mass[machine, age] * (1 - fails[machine, age])
+            mass[machine, 0], handed_over[(machine + 1) % machines] = 0, failing
+            oldest += mass[machine, ages]
+        for machine in range(machines):
+            failing_again = handed_over[machine] * fails[machine, 0]
+            mass[machine, 1] += handed_over[machine] - failing_again
+            mass[(machine + 1) % machines, 1] += failing_again
+            failures += handed_over[machine] + failing_again
+        ages += oldest > 1e-290 or ages == 1
+    return switches, failures, running
+
+
 class Standby(Problem):
     problem: Literal["standby"] = "standby"
     periods: Annotated[Count, Field(le=MAX_PERIODS)]
@@ -67,7 +126,7 @@ class Standby(Problem):
     failure_cost: NonNegative
     survival: Annotated[Literal["conditional", "as_given"], Keyword] = "conditional"
     start: str | None = None
-    machines: Annotated[tuple[Machine, ...], Field(min_length=2, max_length=2)]
+    machines: Annotated[tuple[Machine, ...], Field(min_length=2, max_length=MAX_MACHINES)]
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -77,6 +136,9 @@ class Standby(Problem):
         oldest = self.periods if self.survival == "conditional" else self.periods - 1
         for index, machine in enumerate(self.machines):
             machine.lifetime.require_known(oldest, f"machines[{index}].lifetime")
+            if isinstance(machine.running_cost, tuple) and len(machine.running_cost) < self.periods:
+                reason = f"is too short: ages 0 to {self.periods - 1} can be reached"
+                raise InputError(reason, f"machines[{index}].running_cost")
         return self
 
     @property
@@ -99,6 +161,19 @@ class Standby(Problem):
             ]
         # inf - inf, at ages that no part survives to.
         return -np.expm1(-np.nan_to_num(hazard, nan=np.inf))
+
+    def running_costs(self) -> Floats:
+        """By machine and by age from 0 to periods - 1."""
+        ages, tables = (
+            np.arange(self.periods),
+            [machine.running_cost or RisingCost() for machine in self.machines],
+        )
+        return floats(
+            [
+                floats(each[: self.periods]) if isinstance(each, tuple) else each.first + each.increase * ages
+                for each in tables
+            ]
+        )
 
     def plan_from(self, rules: list[Rule]) -> Plan:
         """Rules in the form that is stored, with the actions along the path on which nothing fails."""
@@ -137,6 +212,18 @@ class Standby(Problem):
         return rules
 
     def _read_rule(self, entry: Any, names: list[str], index: int) -> Rule:
+        # First as `plan_from` writes it: a long plan has thousands of rules, and full validation is slow.
+        if type(entry) is dict and entry.keys() == _RULE_KEYS:
+            day, name, first, last, chance = _rule_values(entry)
+            whole = type(day) is type(first) is type(last) is int and type(chance) is float
+            if (
+                whole
+                and name in names
+                and 0 < day <= self.periods
+                and 0 <= first <= last < 2**53
+                and chance == 1
+            ):
+                return Rule(day, names.index(name), first, last)
         try:
             rule = _WrittenRule.parse(entry)
             if rule.day > self.periods:
@@ -170,39 +257,26 @@ class Standby(Problem):
             machine, age = ((machine + 1) % len(self.machines), 1) if chance == 1 else (machine, age + 1)
         return actions
 
-    def _expected_events(self, rules: list[list[Rule]]) -> tuple[float, float]:
-        """The expected numbers of switches and failures, by carrying the state's distribution forward."""
-        fails = self.failure_probability()
-        count = len(self.machines)
-        mass = np.zeros((count, self.periods + 1))
-        mass[self.first_machine, 0] = 1
-        switches = failures = 0.0
-        for day, today in enumerate(rules, 1):
-            switching = np.zeros(count)
-            for _, machine, first, last, chance in today:
-                states = mass[machine, first : last + 1]
-                switching[machine] += chance * states.sum()
-                states *= 1 - chance
-            mass[:, 0] += np.roll(switching, 1)
-            failing = mass[:, :day] * fails[:, :day]
-            taking_over = np.roll(failing.sum(axis=1), 1)
-            failing_again = taking_over * fails[:, 0]
-            mass[:, 1 : day + 1] = mass[:, :day] - failing
-            mass[:, 0] = 0
-            mass[:, 1] += taking_over - failing_again + np.roll(failing_again, 1)
-            switches += switching.sum()
-            failures += taking_over.sum() + failing_again.sum()
-        return float(switches), float(failures)
-
     def evaluate(self, plan: Mapping[str, Any]) -> Evaluation:
         rules = self.rules_of(plan)
-        switches, failures = self._expected_events(rules)
-        cost = self.preventive_cost * switches + self.failure_cost * failures
+        fails, costs = self.failure_probability(), self.running_costs()
+        carry = _carry_forward.for_steps(fails.size * self.periods)
+
+        def expected(chosen: list[Rule]) -> tuple[float, float, float]:
+            table = np.fromiter(chain.from_iterable(chosen), float).reshape(-1, 5)
+            switches, failures, running = map(float, carry(fails, costs, self.first_machine, table))
+            return (
+                self.preventive_cost * switches + self.failure_cost * failures + running,
+                switches,
+                failures,
+            )
+
+        cost, switches, failures = expected([rule for today in rules for rule in today])
         metrics = {
             "cost": cost,
             "expected_switches": switches,
             "expected_failures": failures,
-            "run_to_failure_cost": self.failure_cost * self._expected_events(self._by_day([]))[1],
+            "run_to_failure_cost": expected([])[0],
             "randomised": any(0 < rule.probability < 1 for today in rules for rule in today),
         }
         return Evaluation(cost, [], metrics)

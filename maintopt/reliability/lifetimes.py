@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import BeforeValidator, Field, model_validator
 from scipy import special
+from scipy.special import cython_special
 
 from maintopt.errors import InputError, brief, suggest
 from maintopt.validation import Data, Number, Positive, Probability, keyword
@@ -79,6 +80,11 @@ class Distribution(Data):
     def failure_probability(self, age: ArrayLike) -> Floats:
         """F(age), with its digits kept where it is tiny."""
         return -np.expm1(-self.cumulative_hazard(age))
+
+    def at_age(self, age: float) -> tuple[float, float, float]:
+        """H, the hazard rate and the mean of min(life, age), for one age above 0."""
+        rate = float(self.hazard_rate(age)) if age < math.inf else math.nan
+        return float(self.cumulative_hazard(age)), rate, float(self.mean_until(age))
 
     def survival(self, age: ArrayLike) -> Floats:
         """R(age)."""
@@ -150,6 +156,16 @@ class WeibullFamily(Distribution):
         hazard = (age / scale) ** shape
         mean = scale * special.gamma(1 + 1 / shape) * special.gammainc(1 / shape, hazard)
         return np.where(hazard < 1e-17, age, mean)  # H may have underflowed.
+
+    def at_age(self, age: float) -> tuple[float, float, float]:
+        # Several times faster in plain floats than through arrays.
+        shape, scale = self.shape_and_scale()
+        try:
+            hazard = (age / scale) ** shape
+            mean = scale * math.gamma(1 + 1 / shape) * cython_special.gammainc(1 / shape, hazard)
+        except OverflowError:
+            return super().at_age(age)
+        return hazard, shape * hazard / age, age if hazard < 1e-17 else mean
 
     def trend(self, until: float) -> Trend:
         return "rising" if self.shape_and_scale()[0] >= 1 else "falling"

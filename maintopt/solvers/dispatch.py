@@ -48,16 +48,18 @@ def solve(
             raise InputError("the direct solver takes no options or executable")
         direct, settings = registry.part(subject.problem, "direct"), start()
         result = judge(subject, direct(subject, settings), gap)
-        result = replace(result, solver="direct", solver_version=__version__)
+        stamp: dict[str, Any] = {"solver": "direct", "solver_version": __version__}
     else:
         from maintopt.solvers import driver
 
         settings = start()
         result = driver.solve(subject, solver, formulation, settings)
+        stamp = {}
     seconds = settings.elapsed()
     return replace(
         result,
         seconds=seconds,
         solve_seconds=seconds - result.build_seconds,
         warnings=result.problem.warnings(),
+        **stamp,
     )

@@ -39,22 +39,27 @@ def overhaul(data):
         return data["salvage"]["first"] * (1 - data["salvage"]["decay"]) ** (age - 1)
 
     def cost(plan):
-        age, total = data.get("initial_age", 0), 0.0
+        age, total, going = data.get("initial_age", 0), 0.0, 1.0
         for period, action in enumerate(plan):
             if action == "keep":
                 price = 0
-            elif age == 0 or (action != "replace" and age < action["age_reduction"]):
+            elif age == 0 or (action != "replace" and age < action.get("age_reduction", 0)):
                 return math.inf
             elif action == "replace":
                 price, age = data["replacement_cost"] - salvage(age), 0
             else:
-                price, age = action["cost"], age - action["age_reduction"]
+                price, age = (
+                    action["cost"],
+                    age * action.get("age_factor", 1) - action.get("age_reduction", 0),
+                )
             if age >= data.get("max_age", math.inf):
                 return math.inf
             price += data["failure_cost"] * (hazard((age + 1) * length) - hazard(age * length))
-            total += discount**period * price
             age += 1
-        return total - discount**periods * salvage(age)
+            ending = going * (1 - data.get("continuation", 1) * (period < periods - 1))
+            total += discount**period * (going * price - ending * discount * salvage(age))
+            going -= ending
+        return total
 
     return min(map(cost, itertools.product(["keep", "replace", *data["overhauls"]], repeat=periods)))
 
@@ -89,7 +94,8 @@ def standby(data):
         first, second = survives(machine, age), survives(other, 0)
         both = failure + morning(day + 1, (other + 1) % count, 1)
         taken_over = second * morning(day + 1, other, 1) + (1 - second) * both
-        return first * morning(day + 1, machine, age + 1) + (1 - first) * (failure + taken_over)
+        quality = data["machines"][machine].get("running_cost", [0] * periods)[age]
+        return quality + first * morning(day + 1, machine, age + 1) + (1 - first) * (failure + taken_over)
 
     return float(morning(1, start, 0).min())
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from maintopt.errors import UnsupportedError
 from maintopt.harness.tables import require_rows
 from maintopt.problems.base import Row
 from maintopt.problems.overhaul import Overhaul
@@ -10,6 +11,8 @@ from maintopt.solvers.direct.overhaul import action_values
 
 def table(problem: Overhaul) -> list[Row]:
     """The cost to go of each action in each state, valued at that period's start."""
+    if not problem.has_whole_ages:
+        raise UnsupportedError("with age_factor the ages leave the grid, so there is no table of states")
     require_rows(problem.periods * problem.oldest_age // 2)
     rows = []
     for period, values in reversed(list(action_values(problem))):

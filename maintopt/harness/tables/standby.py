@@ -13,7 +13,7 @@ def table(problem: Standby) -> list[Row]:
         {"day": day, "machine": name, "age": age, "best": "switch" if switching < keeping else "keep"}
         | {"keep": keeping, "switch": switching}
         for day, keep, switch in reversed(list(action_values(problem)))
-        for name, by_age, (switching,) in zip(problem.names, keep.tolist(), switch.tolist(), strict=True)
+        for name, by_age, switching in zip(problem.names, keep.tolist(), switch.tolist(), strict=True)
         for age, keeping in enumerate(by_age)
         if (age == 0) == (day == 1)
     ]

@@ -27,12 +27,12 @@ def solve(problem: AgeReplacement, settings: Settings) -> Answer:
         return Answer(infeasible=True)
 
     def cost_rate(age: float) -> float:
-        per_cycle = problem.preventive_cost + premium * float(lifetime.failure_probability(age))
-        return per_cycle / float(lifetime.mean_until(age))
+        hazard, _, length = lifetime.at_age(age)
+        return (problem.preventive_cost - premium * math.expm1(-hazard)) / length
 
     def slope(age: float) -> float:
-        worn = lifetime.hazard_rate(age) * lifetime.mean_until(age) if age else 0.0
-        return premium * float(worn - lifetime.failure_probability(age)) - problem.preventive_cost
+        hazard, rate, length = lifetime.at_age(age or 1e-290)
+        return premium * (rate * length + math.expm1(-hazard)) - problem.preventive_cost
 
     if premium <= 0:  # Waiting only lowers a cycle's cost and lengthens it.
         return Answer({"age": written_age(oldest)}, cost_rate(oldest))

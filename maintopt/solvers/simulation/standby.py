@@ -47,12 +47,14 @@ class _Plant:
 
 def draw(problem: Standby, plan: Mapping[str, Any], runs: int, rng: np.random.Generator) -> Batch:
     plant, switches, failures = _Plant(problem, runs, rng), np.zeros(runs), np.zeros(runs)
+    running, running_costs = np.zeros(runs), problem.running_costs()
     for day, rules in enumerate(problem.rules_of(plan), 1):
         chance = np.zeros((len(problem.machines), day))
         for rule in rules:
             chance[rule.machine, rule.first_age : rule.last_age + 1] = rule.probability
         switching = rng.random(runs) < chance[plant.machine, plant.age]
         plant.hand_over(switching)
+        running += running_costs[plant.machine, plant.age]
         first = plant.fails_today(np.ones(runs, bool))
         plant.hand_over(first)
         second = plant.fails_today(first)
@@ -62,7 +64,7 @@ def draw(problem: Standby, plan: Mapping[str, Any], runs: int, rng: np.random.Ge
         switches += switching
         failures += first
         failures += second
-    cost = problem.preventive_cost * switches + problem.failure_cost * failures
+    cost = problem.preventive_cost * switches + problem.failure_cost * failures + running
     metrics = {
         "expected_failures": Ratio(failures, events={"failures": (failures.sum(), 1)}),
         "expected_switches": Ratio(switches),

@@ -138,7 +138,10 @@ class FixedStops:
                 if not within.any():
                     return False
                 kept = labels.undominated(np.flatnonzero(within))
-                labels.keep(kept[np.argsort(excess[kept])[:beam]] if beam else kept)
+                if beam:  # With some that are far inside the limit, so that one is left at the end.
+                    lightest = np.argsort(totals[index][limited, kept])[: beam // 8]
+                    kept = kept[np.union1d(np.argsort(excess[kept])[:beam], lightest)]
+                labels.keep(kept)
         for labels in self.parts:
             labels.run_for(search.plant.periods - (self.stops[-1] if self.stops else 0))
         return True

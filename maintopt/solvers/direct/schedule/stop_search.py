@@ -15,13 +15,14 @@ import numpy as np
 from maintopt.reliability.lifetimes import Floats, floats
 from maintopt.solvers.direct.schedule import stop_tree
 from maintopt.solvers.direct.schedule.cost_to_go import Grid, Prices, affordable_bits, cell_edges, has_turn
-from maintopt.solvers.direct.schedule.labels import Bounds, FixedStops, TooManyLabels
+from maintopt.solvers.direct.schedule.labels import MAX_LABELS, Bounds, FixedStops, TooManyLabels
 from maintopt.solvers.direct.schedule.search import COST, Search
 
 # Entries of a table: for finding prices and for a small search, and for a large one.
 _COARSE, _FINE = 3e6, 3e7
 _LARGE_SEARCH_NODES = 20_000
-_DIVE_NODES, _DIVE_LABELS = 300, 12
+_DIVE_NODES, _DIVE_LEAVES, _DIVE_LABELS = 300, 3, 12
+_QUICK_LABELS, _BEAM = 3_000, 100
 _MOST_LABEL_BYTES = 2**29
 _SECONDS_BETWEEN_CHECKS = 0.05
 
@@ -78,7 +79,7 @@ class StopSearch:
                 self.price_of.setdefault(stops, self.prices.best(stops))
                 return stops
 
-    def solve_set(self, stops: tuple[int, ...], beam: int = 0) -> None:
+    def solve_set(self, stops: tuple[int, ...], quickly: bool = False) -> None:
         if stops in self.solved:
             return
         grid, table = self.tables(len(stops), self.entries)
@@ -87,11 +88,17 @@ class StopSearch:
             layer = min(len(stops) - rank - 1, table.shape[1] - 1)
             return floats(table[stops[rank], layer].take(grid.place(part, ages))[None])
 
-        FixedStops(self.search, stops, len(stops)).improve(
-            Bounds(floats([self.price_of[len(stops)]]), to_go), beam=beam
+        fixed, bounds = (
+            FixedStops(self.search, stops, len(stops)),
+            Bounds(floats([self.price_of[len(stops)]]), to_go),
         )
-        if not beam:
+        try:
+            fixed.improve(bounds, most=_QUICK_LABELS if quickly else MAX_LABELS)
             self.solved.add(stops)
+        except TooManyLabels:
+            fixed.improve(bounds, beam=_BEAM)
+            if not quickly:
+                raise
 
     @cached_property
     def _hazard(self) -> tuple[Floats, int]:
@@ -171,14 +178,16 @@ class StopSearch:
         state, batch = tree[1], 4
         if not stop_tree.advance.signatures:  # type: ignore[attr-defined]
             self._compile(*tree)
-        while not (dive and state.nodes[0] > _DIVE_NODES + stops):
+        leaves = 0
+        while not (dive and (state.nodes[0] > _DIVE_NODES + stops or leaves >= _DIVE_LEAVES)):
             search.check()
             started = time.perf_counter()
             outcome = stop_tree.advance(*tree, min(threshold, search.cutoff), batch)
             if outcome == stop_tree.FINISHED:
                 break
             if outcome == stop_tree.PROMISING:
-                self.solve_set(tuple(state.stops[1:].tolist()), _DIVE_LABELS * 4 * dive)
+                leaves += 1
+                self.solve_set(tuple(state.stops[1:].tolist()), dive)
             else:
                 batch = max(
                     1, batch * 2 if time.perf_counter() - started < _SECONDS_BETWEEN_CHECKS else batch // 2
@@ -217,10 +226,13 @@ def run(search: Search) -> None:
 
 def _prove(search: Search, tree: StopSearch) -> None:
     tried: set[int] = set()
-    while len(tried) < 4 and (stops := tree.most_promising(math.inf, tried)) is not None:
+    in_vain = 0
+    while in_vain < 3 and (stops := tree.most_promising(math.inf, tried)) is not None:
         tried.add(stops)
-        tree.solve_set(_evenly(search.plant.open_periods, stops), _DIVE_LABELS * 4)
+        before = search.value
+        tree.solve_set(_evenly(search.plant.open_periods, stops), quickly=True)
         tree.explore(stops, math.inf, dive=True)
+        in_vain = 0 if search.value < before else in_vain + 1
 
     step = min((search.cutoff - search.bound) / 3, 0.005 * search.cutoff)
     while tree.bounds().min() < search.cutoff:

@@ -7,22 +7,12 @@ by the caller. All state is in arrays, so that the search can hand back control 
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-import numba
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from maintopt.compiled import compiled
 
 FINISHED, PAUSED, PROMISING = 0, 1, 2
 _KNAPSACK_STEPS = 20_000
-
-
-def compiled(function: Function) -> Function:
-    try:
-        return numba.njit(cache=True, error_model="numpy")(function)  # type: ignore[no-any-return]
-    except RuntimeError:  # No folder can be written, so it is compiled anew in each process.
-        return numba.njit(error_model="numpy")(function)  # type: ignore[no-any-return]
 
 
 class Data(NamedTuple):

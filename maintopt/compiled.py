@@ -1,0 +1,31 @@
+"""Numba, for the few loops that numpy can't do fast. It is loaded only when a loop is long enough to gain."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Python takes about as long for this many steps as numba does to load from its cache.
+_WORTH_LOADING = 100_000
+
+
+def compiled(function: Function) -> Function:
+    import numba
+
+    try:
+        return numba.njit(cache=True, error_model="numpy")(function)  # type: ignore[no-any-return]
+    except RuntimeError:  # No folder can be written, so it is compiled anew in each process.
+        return numba.njit(error_model="numpy")(function)  # type: ignore[no-any-return]
+
+
+class Loop(Generic[Function]):
+    """One function, which Python runs on small work and numba on large."""
+
+    def __init__(self, function: Function) -> None:
+        self.plain = function
+        self.fast: Function | None = None
+
+    def for_steps(self, steps: float) -> Function:
+        if self.fast is None and steps > _WORTH_LOADING:
+            self.fast = compiled(self.plain)
+        return self.fast or self.plain
