@@ -89,10 +89,10 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_document(path: PathLike) -> dict[str, Any]:
+def read_document(path: PathLike, limit: int = MAX_DOCUMENT_BYTES) -> dict[str, Any]:
     """The table in a TOML or JSON file."""
     try:
-        text = decode(read_bytes(path, MAX_DOCUMENT_BYTES))
+        text = decode(read_bytes(path, limit))
         is_json = Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{")
         document = _parse(text, is_json)
         if not isinstance(document, dict) or not document:
@@ -155,20 +155,21 @@ def check_nesting(document: object) -> None:
 
 def to_json(value: object, indent: int | None = 2) -> str:
     """Strict JSON: a number that isn't finite becomes null."""
-    return json.dumps(_plain(value), indent=indent, allow_nan=False, default=_refuse)
+    return json.dumps(plain(value), indent=indent, allow_nan=False, default=_refuse)
 
 
 def _refuse(value: object) -> None:
     raise InputError(f"{brief(value)} is a Python object, which a file can't hold")
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """With lists in place of tuples and arrays, as JSON has them."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if hasattr(value, "tolist"):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -189,4 +190,12 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 def write_text(path: PathLike, text: str) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def make_folder(path: PathLike) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"can't be made a folder: {error.strerror}", file=str(path)) from None
+    return Path(path)

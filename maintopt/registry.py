@@ -51,6 +51,27 @@ BACKENDS: dict[str, Any] = {
     "couenne": "maintopt.solvers.backends.coin:COUENNE",
 }
 
+
+@dataclass(frozen=True)
+class Function:
+    """A solver that is a plain function."""
+
+    function: Any
+    problems: tuple[str, ...]
+    is_baseline: bool = False
+
+
+_RULES, _OVER_PERIODS = "maintopt.solvers.heuristics.rules", ("overhaul", "standby", "schedule")
+FUNCTIONS = {
+    "fixed_interval": Function(f"{_RULES}:fixed_interval", _OVER_PERIODS, True),
+    "greedy": Function(f"{_RULES}:greedy", _OVER_PERIODS, True),
+    "annealing": Function("maintopt.solvers.heuristics.metaheuristics:annealing", ("schedule",), True),
+    "genetic": Function("maintopt.solvers.heuristics.metaheuristics:genetic", ("schedule",), True),
+}
+
+# Users' registrations, as (function, arguments), to be made again in another process.
+ADDED: list[tuple[Any, tuple[Any, ...]]] = []
+
 PAPERS = {
     "overhaul": "maintopt.harness.papers.sumadi:PAPER",
     "standby": "maintopt.harness.papers.soemadi:PAPER",
@@ -71,10 +92,6 @@ def resolve(part: Any) -> Any:
 def require_among(name: object, names: Collection[str], kind: str) -> None:
     if not isinstance(name, str) or name not in names:
         raise InputError(f"unknown {kind} {brief(name)}; {suggest(name, names)}")
-
-
-def require_solver(name: object) -> None:
-    require_among(name, ["direct", *BACKENDS], "solver")
 
 
 def look_up(table: Mapping[str, Any], name: Any, kind: str) -> Any:

@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 
 
 class Readable:
@@ -35,3 +36,18 @@ def percent(share: float | None) -> str:
     if share is None or math.isnan(share):
         return "-"
     return "0" if abs(share) < 1e-9 else f"{100 * share:.3g}%" if abs(share) < 9 else f"{share:,.0%}"
+
+
+def visible(value: object) -> str:
+    """Control characters are spelled out, since a terminal would obey them."""
+    return re.sub(
+        r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda found: ascii(found[0])[1:-1], str(value)
+    )
+
+
+def cell_text(column: str, value: object) -> str:
+    if column.endswith(("gap", "share")) and isinstance(value, float):
+        return percent(value)
+    if column.endswith("seconds") and isinstance(value, float):
+        return f"{value:.3g}" if value < 1000 else f"{value:,.0f}"
+    return figure(value)

@@ -108,15 +108,21 @@ class Data(BaseModel):
         # Pydantic's own copy skips validation.
         return self.parse({**dict(self), **(update or {})})
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, defaults: bool = True) -> dict[str, Any]:
         """The keys and values, as in a file."""
-        return {key: _unpack(value) for key, value in self if value is not None}
+        fields = type(self).model_fields
+        kept = (
+            (key, value)
+            for key, value in self
+            if defaults or key == "distribution" or value != fields[key].default
+        )
+        return {key: _unpack(value, defaults) for key, value in kept if value is not None}
 
 
-def _unpack(value: Any) -> Any:
+def _unpack(value: Any, defaults: bool) -> Any:
     if isinstance(value, Data):
-        return value.to_dict()
-    return [_unpack(item) for item in value] if isinstance(value, tuple) else value
+        return value.to_dict(defaults)
+    return [_unpack(item, defaults) for item in value] if isinstance(value, tuple) else value
 
 
 def _translate(details: ErrorDetails) -> InputError:

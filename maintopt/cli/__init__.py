@@ -12,9 +12,10 @@ from typing import Annotated
 import typer
 
 from maintopt import __version__
-from maintopt.cli import catalog, checking, fitting, solving
-from maintopt.cli.console import complain
+from maintopt.cli import benchmarking, catalog, checking, fitting, solving
+from maintopt.cli.console import complain, working
 from maintopt.errors import InputError, NoPlanError
+from maintopt.solvers.functions import load_file
 
 app = typer.Typer(
     help="Exact maintenance optimization: Pyomo models, cross-checked against direct solvers.",
@@ -24,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (catalog, solving, checking, fitting):
+for module in (catalog, solving, checking, fitting, benchmarking):
     app.add_typer(module.app)
 
 
@@ -39,15 +40,32 @@ def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
+    plugin: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE.py", help="Run this file first, to register your own parts."),
+    ] = None,
 ) -> None:
-    pass
+    for file in plugin or []:
+        with working():
+            load_file(file)
+
+
+def _plugins_first(arguments: Sequence[str]) -> list[str]:
+    """--plugin belongs before the command, but is taken anywhere."""
+    plugins, others, words = [], [], iter(arguments)
+    for word in words:
+        if word.partition("=")[0] == "--plugin":
+            plugins += [word] if "=" in word else [word, next(words, "")]
+        else:
+            others.append(word)
+    return plugins + others
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}", "yellow")
-            app(arguments, prog_name="maintopt")
+            app(_plugins_first(sys.argv[1:] if arguments is None else arguments), prog_name="maintopt")
     except InputError as error:
         complain(f"error: {error}")
         sys.exit(1 if isinstance(error, NoPlanError) else 2)

@@ -1,16 +1,67 @@
 """Commands that test a plan."""
 
+import shlex
+from pathlib import Path
 from typing import Annotated
 
 import typer
+from rich.console import Group
 
 from maintopt.cli import options
 from maintopt.cli.console import finish, working
+from maintopt.harness import check as checking
+from maintopt.harness.reference import DEFAULT_TIME_LIMIT
 from maintopt.instances.storage import load_plan
 from maintopt.report import terminal
 from maintopt.solvers.simulation import estimate
 
 app = typer.Typer()
+
+
+@app.command()
+def check(
+    instances: options.InstanceNames,
+    plan: options.PlanFile = None,
+    heuristic: Annotated[
+        str | None,
+        typer.Option(metavar="FILE.py:FUNCTION", help="A function(problem, rng) -> plan, or a baseline."),
+    ] = None,
+    seeds: options.Seeds = None,
+    time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="For a heuristic's worst run.")] = Path(),
+    changes: options.Changes = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Check a plan against the optimum, or score a heuristic over instances and seeds."""
+    problems = list(options.load_changed_set(instances, changes).items())
+    named = [problem.model_copy(update={"name": name}) for name, problem in problems]
+    given = None if plan is None else load_plan(plan, named[0])
+    with working() as progress:
+        count = 1 if seeds is None else options.seeds_of(seeds)
+        found = checking.check(
+            named, given, heuristic=heuristic, seeds=count, time_limit=time_limit, progress=progress
+        )
+    if isinstance(found, checking.PlanCheck):
+        sound = found.feasible and not found.contradiction
+        finish(as_json, found.to_dict(), lambda: terminal.facts_table(found.facts(), named[0].title), sound)
+        return
+    files = [str(out / name) for name in found.FILES]
+    replay = shlex.join(
+        ["maintopt", "check", files[0], "--heuristic", str(heuristic), "--seeds", f"{found.worst['seed']},"]
+    )
+    shown = ("instance", "seed", "status", "objective", "optimum", "gap", "seconds")
+    rows = [
+        {key: row[key] for key in shown} | {"message": row["contradiction"] or row["message"]}
+        for row in found.rows
+    ]
+    summary = terminal.facts_table([*found.facts(), ("replay it with", replay)], str(heuristic))
+    finish(
+        as_json,
+        found.to_dict() | {"worst_files": files},
+        lambda: Group(terminal.rows_table(rows, whole=["instance"]), "", summary),
+        not found.faults,
+        lambda: found.save_worst(out),
+    )
 
 
 @app.command()

@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from typing import TextIO
 
 import typer
@@ -57,11 +57,12 @@ def working() -> Iterator[Progress]:
     """Shows progress, and keeps whatever a solver or a user's code prints off standard output."""
     with ExitStack() as stack:
         stream = sys.stderr
-        with suppress(OSError, ValueError):  # A stream with no descriptor.
+        try:
             # Pyomo captures descriptors 1 and 2 while a solver runs, so progress needs one of its own.
             stream = stack.enter_context(os.fdopen(os.dup(stream.fileno()), "w", encoding=stream.encoding))
             stack.enter_context(_diverted(sys.stdout.fileno(), stream.fileno()))
-        stack.enter_context(redirect_stdout(sys.stderr))
+        except (OSError, ValueError):  # A stream with no descriptor.
+            stack.enter_context(redirect_stdout(sys.stderr))
         console = _console(stream)
         if console.is_terminal:
             spinner = Spinner("dots")

@@ -8,14 +8,16 @@ from typing import Annotated, Any
 import typer
 
 from maintopt.errors import InputError, brief
-from maintopt.instances.storage import load
+from maintopt.instances.sets import load_set
+from maintopt.instances.storage import Instance, load
 from maintopt.problems.base import Problem
 
 InstanceName = Annotated[
     str, typer.Argument(metavar="INSTANCE", help="A TOML or JSON file, or a bundled name.")
 ]
 InstanceNames = Annotated[
-    list[str], typer.Argument(metavar="INSTANCE...", help="TOML or JSON files, or bundled names.")
+    list[str],
+    typer.Argument(metavar="INSTANCE...", help="Files, bundled names, folders, or library[:PATTERN]."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print strict JSON and nothing else.")]
 Changes = Annotated[
@@ -25,7 +27,11 @@ Changes = Annotated[
     ),
 ]
 Solver = Annotated[
-    str | None, typer.Option(metavar="NAME", help="direct (the default), highs, scip, bonmin or couenne.")
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="direct (the default), highs, scip, bonmin, couenne, a baseline, or any that Pyomo knows.",
+    ),
 ]
 FormulationName = Annotated[str | None, typer.Option(metavar="NAME", help="The Pyomo formulation.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="For each solve.")]
@@ -34,6 +40,9 @@ SolverOptions = Annotated[
 ]
 PlanFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A plan, or a stored result.")]
 PlotFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it, as .png, .pdf or .svg.")]
+Seeds = Annotated[
+    str | None, typer.Option(metavar="N|S1,S2,...", help="Their number, or a list. Default: 1.")
+]
 Seed = Annotated[int, typer.Option(help="Of the random numbers.")]
 
 
@@ -64,12 +73,28 @@ def pairs(given: list[str] | None, flag: str) -> dict[str, Any]:
     return {key: value_of(text) for key, text in (split_pair(pair, flag) for pair in given or [])}
 
 
-def load_changed(instance: str, changes: list[str] | None) -> Problem:
+def load_changed(instance: Instance, changes: list[str] | None) -> Problem:
     problem = load(instance)
     try:
         return problem.with_changes(pairs(changes, "--set")) if changes else problem
     except InputError as error:
-        raise error.in_file(f"{instance} with --set") from None
+        raise error.in_file(
+            f"{instance if isinstance(instance, str) else problem.title} with --set"
+        ) from None
+
+
+def load_changed_set(instances: list[str], changes: list[str] | None) -> dict[str, Problem]:
+    return {name: load_changed(problem, changes) for name, problem in load_set(instances).items()}
+
+
+def seeds_of(text: str | None) -> Any:
+    """A number of seeds, or a list: "7," is the one seed 7."""
+    return None if text is None else values_of(text) if "," in text else value_of(text)
+
+
+def listed(given: list[str] | None) -> list[str] | None:
+    """Of an option that may be repeated, or hold several names with commas between."""
+    return [name.strip() for each in given for name in each.split(",")] if given else None
 
 
 def plotting(subject: object, path: Path | None) -> Callable[[], None]:

@@ -10,6 +10,7 @@ from maintopt.cli import options
 from maintopt.cli.console import finish, working
 from maintopt.harness.compare import DEFAULT_TIME_LIMIT, run_comparison
 from maintopt.harness.table import table_rows
+from maintopt.instances.sets import expand
 from maintopt.report import terminal
 from maintopt.solvers import dispatch
 from maintopt.solvers.settings import DEFAULT_GAP
@@ -32,6 +33,8 @@ def solve(
     changes: options.Changes = None,
     solver_options: options.SolverOptions = None,
     executable: Annotated[Path | None, typer.Option(help="The bonmin or couenne program to run.")] = None,
+    threads: Annotated[int | None, typer.Option(help="For a solver that can use several.")] = None,
+    seed: Annotated[int | None, typer.Option(help="For a solver that draws random numbers.")] = None,
     details: Annotated[bool, typer.Option("--details", help="Also print the plan as a table.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -44,6 +47,8 @@ def solve(
             formulation=formulation,
             time_limit=time_limit,
             gap=gap,
+            threads=threads,
+            seed=seed,
             options=options.pairs(solver_options, "--option"),
             executable=executable,
             progress=progress,
@@ -72,14 +77,17 @@ def compare(
     as_json: options.AsJson = False,
 ) -> None:
     """Run every fitting method side by side, and fail if they contradict each other."""
-    problems = [options.load_changed(instance, changes) for instance in instances]
+    entries = expand(instances)
+    problems = [options.load_changed(entry, changes) for entry in entries]
     with working() as progress:
-        comparisons = [run_comparison(problem, solvers, time_limit, progress) for problem in problems]
+        comparisons = [
+            run_comparison(problem, options.listed(solvers), time_limit, progress) for problem in problems
+        ]
     document = {
         "agree": all(each.agrees for each in comparisons),
         "rows": [
-            {"instance": name, **row}
-            for name, each in zip(instances, comparisons, strict=True)
+            {"instance": str(name), **row}
+            for name, each in zip(entries, comparisons, strict=True)
             for row in each.rows
         ],
         "contradictions": [text for each in comparisons for text in each.contradictions],

@@ -10,10 +10,9 @@ from maintopt import registry
 from maintopt.errors import UnsupportedError
 from maintopt.instances.storage import Instance, load
 from maintopt.problems.base import Problem, Row
-from maintopt.solvers.dispatch import solve
+from maintopt.solvers.dispatch import missing, solve, solver_name
 from maintopt.solvers.result import Result, relative, shortfall
-from maintopt.solvers.settings import DEFAULT_GAP, Progress, Settings
-from maintopt.validation import keyword
+from maintopt.solvers.settings import DEFAULT_GAP, Progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,12 +35,21 @@ class Comparison:
         return answered and not self.contradictions
 
 
-def methods(problem: Problem) -> list[Method]:
-    """(solver, formulation): the direct solver, and each back end on the formulations of its kind."""
+def methods(problem: Problem, installed: bool = False) -> list[Method]:
+    """(solver, formulation): the direct solver, users' own, and each back end on the formulations of its
+    kind.
+    """
     found: list[Method] = [("direct", None)] if registry.has_part(problem.problem, "direct") else []
+    found += [
+        (name, None)
+        for name, each in registry.FUNCTIONS.items()
+        if problem.problem in each.problems and not each.is_baseline
+    ]
     for name, formulation in registry.formulations(problem.problem).items():
         for solver, backend in registry.BACKENDS.items():
-            if formulation.linear != registry.resolve(backend).nonlinear:
+            if formulation.linear != registry.resolve(backend).nonlinear and not (
+                installed and missing(solver)
+            ):
                 found.append((solver, name))
     return found
 
@@ -106,8 +114,7 @@ def _chosen(problem: Problem, solvers: Sequence[str] | None) -> list[Method]:
     if solvers is None:
         return fitting
     chosen: list[Method] = []
-    for name in map(keyword, [solvers] if isinstance(solvers, str) else solvers):
-        registry.require_solver(name)
+    for name in map(solver_name, [solvers] if isinstance(solvers, str) else solvers):
         chosen += [method for method in fitting if method[0] == name] or [(name, None)]
     return chosen
 
@@ -117,9 +124,7 @@ def _attempt(
 ) -> Result | tuple[str, str]:
     """A result, or the status and reason of a method that can't run."""
     solver, formulation = method
-    if solver in registry.BACKENDS and (
-        reason := registry.resolve(registry.BACKENDS[solver]).missing(Settings())
-    ):
+    if reason := missing(solver):
         return "not installed", reason
     try:
         result = solve(problem, solver, formulation=formulation, time_limit=time_limit, progress=progress)

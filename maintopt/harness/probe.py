@@ -5,8 +5,8 @@ import math
 from maintopt import registry
 from maintopt.instances.storage import load
 from maintopt.problems.base import Row
-from maintopt.solvers.dispatch import solve
-from maintopt.solvers.settings import Progress, Settings
+from maintopt.solvers.dispatch import missing, solve
+from maintopt.solvers.settings import Progress
 
 # Over two periods the bearing is best left alone, at a cost of failure_cost * rate * 2^shape.
 _PERIODS = 2
@@ -18,7 +18,7 @@ def probe(progress: Progress | None = None) -> list[Row]:
     rows = []
     for solver in ["direct", *registry.BACKENDS]:
         row: Row = {"solver": solver, "status": "not installed", "version": ""}
-        if solver != "direct" and (reason := registry.resolve(registry.BACKENDS[solver]).missing(Settings())):
+        if reason := missing(solver):
             rows.append(row | {"message": reason})
             continue
         result = solve(problem, solver, time_limit=60, progress=progress)

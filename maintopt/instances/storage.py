@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -15,12 +16,23 @@ from maintopt.problems.base import Plan, Problem, require_format
 from maintopt.validation import keyword
 
 BUNDLED = Path(__file__).parent / "bundled"
+LIBRARY = Path(__file__).parent / "library"
 
 Instance = Problem | PathLike | Mapping[str, Any]
 
 
 class Storable(Protocol):
     def to_dict(self) -> dict[str, Any]: ...
+
+
+@cache
+def _named() -> dict[str, Path]:
+    return {path.stem: path for folder in (LIBRARY, BUNDLED) for path in folder.glob("*.toml")}
+
+
+def is_bundled(name: str) -> bool:
+    """Or in the library."""
+    return name in _named()
 
 
 def bundled() -> list[str]:
@@ -46,8 +58,8 @@ def load(instance: Instance) -> Problem:
 
 def _locate(instance: PathLike) -> Path:
     # A bundled name wins over a file of that name, so that a cited name means one thing everywhere.
-    if isinstance(instance, str) and instance in bundled():
-        return BUNDLED / f"{instance}.toml"
+    if isinstance(instance, str) and is_bundled(instance):
+        return _named()[instance]
     path = Path(instance)
     if not path.suffix and len(path.parts) <= 1 and not os.path.lexists(path):
         reason = f"is neither a file nor a bundled instance; {suggest(instance, bundled())}"

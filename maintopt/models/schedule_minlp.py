@@ -54,7 +54,10 @@ def build(problem: Schedule) -> pyo.ConcreteModel:
     @model.Expression(*index)
     def failures(m: pyo.Model, name: str, period: int) -> pyo.Expression:
         rate, shape = power_laws[name]
-        return rate * (m.end_age[name, period] ** shape - m.start_age[name, period] ** shape)
+        start = m.start_age[name, period]
+        if period == 1 and shape < 2:  # A variable fixed at 0 would have an infinite second derivative.
+            start = components[name].initial_age / length
+        return rate * (m.end_age[name, period] ** shape - start**shape)
 
     add_goal(model, problem)
     return model

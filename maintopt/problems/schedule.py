@@ -77,14 +77,20 @@ class Component(Data):
             )
         return self
 
+    @property
+    def constant_factor(self) -> float:
+        """The part of the improvement factor that doesn't depend on the age."""
+        if self.improvement in ("cost_ratio", "combined"):
+            return (self.replacement_cost - self.maintenance_cost) / self.replacement_cost
+        return 1.0 if isinstance(self.improvement, str) else self.improvement
+
+    @property
+    def uses_age(self) -> bool:
+        return self.improvement in ("age_ratio", "combined")
+
     def maintained_age(self, age: Any) -> Any:
         """a X', for a number, an array or a Pyomo expression X'. It rises with X', and is at most X'."""
-        factor: Any = 1.0 if isinstance(self.improvement, str) else self.improvement
-        if self.improvement in ("cost_ratio", "combined"):
-            factor = (self.replacement_cost - self.maintenance_cost) / self.replacement_cost
-        if self.improvement in ("age_ratio", "combined"):
-            factor = factor * age / (age + 1)
-        return factor * age
+        return (self.constant_factor * age / (age + 1) if self.uses_age else self.constant_factor) * age
 
 
 class Schedule(Problem):

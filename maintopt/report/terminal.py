@@ -1,6 +1,5 @@
 """Tables for the terminal. Every cell is plain text, so nothing in a user's names is read as markup."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -13,38 +12,30 @@ from rich.text import Text
 
 from maintopt.problems.base import Row
 from maintopt.solvers.result import Result
-from maintopt.text import figure, percent
+from maintopt.text import cell_text, visible
 
 if TYPE_CHECKING:
     from maintopt.harness.compare import Comparison
     from maintopt.harness.papers.figures import Figure
 
 _STYLES = {
-    "green": ("optimal", "works", "reproduced", "reproduced with a corrected input"),
+    "green": ("optimal", "works", "proved again", "reproduced", "reproduced with a corrected input"),
     "cyan": ("improved", "feasible"),
     "yellow": ("mistaken", "not reproduced", "unknown", "infeasible"),
-    "red": ("error", "broken"),
+    "red": ("error", "broken", "wrong", "crashed", "timed out", "not a plan", "infeasible plan"),
     "dim": ("not installed", "not applicable"),
 }
 _STYLE_OF = {word: style for style, words in _STYLES.items() for word in words}
 
 
 def plain(value: object, style: str = "") -> Text:
-    """Control characters are spelled out, since a terminal would obey them."""
-    return Text(
-        re.sub(
-            r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda found: ascii(found[0])[1:-1], str(value)
-        ),
-        style,
-    )
+    return Text(visible(value), style)
 
 
 def _cell(column: str, value: object) -> Text:
-    if column.endswith(("gap", "share")) and isinstance(value, float):
-        return plain(percent(value))
-    if column.endswith("seconds") and isinstance(value, float):
-        return plain(f"{value:.3g}" if value < 1000 else f"{value:,.0f}")
-    return plain(figure(value), _STYLE_OF.get(str(value), "") if column in ("status", "verdict") else "")
+    return plain(
+        cell_text(column, value), _STYLE_OF.get(str(value), "") if column in ("status", "verdict") else ""
+    )
 
 
 def rows_table(

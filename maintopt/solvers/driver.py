@@ -16,6 +16,7 @@ from maintopt.errors import InputError, UnsupportedError
 from maintopt.models import formulation as formulations
 from maintopt.models.formulation import Formulation
 from maintopt.problems.base import Evaluation, Plan, Problem
+from maintopt.solvers.backends.any_pyomo import AnyPyomo
 from maintopt.solvers.backends.base import Backend, Outcome, Request
 from maintopt.solvers.result import (
     INTERRUPTED,
@@ -68,8 +69,7 @@ def solve(
 
 
 def find_backend(solver: str) -> Backend:
-    registry.require_solver(solver)
-    backend: Backend = registry.resolve(registry.BACKENDS[solver])
+    backend: Backend = registry.resolve(registry.BACKENDS.get(solver, AnyPyomo(solver)))
     return backend
 
 
@@ -252,7 +252,7 @@ class Rounds:
     def _is_near_miss(self) -> bool:
         """Whether the model's own constraints see the broken limit, and see it as slight."""
         constraints = self.model.component_data_objects(pyo.Constraint, active=True, descend_into=False)
-        return 0 < max(map(_violation, constraints)) < _NEAR_MISS
+        return 0 < max(map(_violation, constraints), default=0) < _NEAR_MISS
 
 
 @contextmanager

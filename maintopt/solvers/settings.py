@@ -2,15 +2,17 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
 
 from maintopt.errors import InputError, brief
 from maintopt.files import PathLike
+from maintopt.validation import require_whole
 
 DEFAULT_GAP = 1e-6
+_MOST_SEEDS = 100_000
 
 Progress = Callable[[str], None]
 
@@ -25,6 +27,7 @@ class Settings:
     options: Mapping[str, Any] = field(default_factory=dict)
     executable: PathLike | None = None
     progress: Progress | None = None
+    seed: int | None = None
     started: float = field(default_factory=time.perf_counter)
 
     def __post_init__(self) -> None:
@@ -36,6 +39,8 @@ class Settings:
             raise InputError(f"must be a fraction from 0 to below 1, not {brief(self.gap)}", "gap")
         if self.threads is not None and not (isinstance(self.threads, Integral) and self.threads >= 1):
             raise InputError(f"must be a whole number from 1 up, not {brief(self.threads)}", "threads")
+        if self.seed is not None:
+            require_whole(self.seed, 0, "seed")
 
     def elapsed(self) -> float:
         return time.perf_counter() - self.started
@@ -46,3 +51,11 @@ class Settings:
     def report(self, text: str) -> None:
         if self.progress is not None:
             self.progress(text)
+
+
+def seed_list(seeds: int | Iterable[int]) -> list[int]:
+    """From a list, or from their number."""
+    chosen = list(seeds) if isinstance(seeds, Iterable) else range(require_whole(seeds, 1, "seeds"))
+    if not 0 < len(chosen) <= _MOST_SEEDS:
+        raise InputError(f"there must be from 1 to {_MOST_SEEDS:,}", "seeds")
+    return list(dict.fromkeys(require_whole(seed, 0, "seeds") for seed in chosen))

@@ -1,5 +1,6 @@
 """`plot`: picks the drawing that fits a result. Matplotlib is loaded only here."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,34 +16,44 @@ from maintopt.report.plots.style import STYLE
 _ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".eps")
 _SIZE = (8, 4.8)
 _DRAWINGS = {
-    "FitReport": "maintopt.report.plots.probability:draw",
-    "front": "maintopt.report.plots.front:draw",
+    "Result": "result",
+    "FitReport": "probability",
+    "front": "front",
+    "sweep": "sweep",
+    "Campaign": "profiles",
 }
 
 
-def plot(subject: Any, ax: Axes | None = None) -> Axes:
-    """Draws a result, a fit, a front or a sweep on `ax`, or on a new figure. Returns the axes."""
+def _drawing(subject: Any) -> Callable[[Any, Axes], None]:
     kind = getattr(subject, "attrs", {}).get("kind", type(subject).__name__)
     if kind not in _DRAWINGS:
-        raise InputError(f"expected what solve, fit, front or sweep returns, not {brief(subject)}")
+        raise InputError(f"expected what solve, fit, front, sweep or bench returns, not {brief(subject)}")
+    return registry.resolve(f"maintopt.report.plots.{_DRAWINGS[kind]}:draw")  # type: ignore[no-any-return]
+
+
+def plot(subject: Any, ax: Axes | None = None) -> Axes:
+    """Draws a result, a fit, a front, a sweep or a campaign on `ax`, or on a new figure. Returns the axes."""
+    draw = _drawing(subject)
     with mpl.rc_context(STYLE):
         if ax is None:
             from matplotlib import pyplot
 
             ax = pyplot.subplots(figsize=_SIZE, layout="constrained")[1]
-        registry.resolve(_DRAWINGS[kind])(subject, ax)
+        draw(subject, ax)
     return ax
 
 
-def new_axes() -> Axes:
+def drawn(draw: Callable[[Any, Axes], None], subject: Any) -> Figure:
     """On a figure that needs no window."""
     with mpl.rc_context(STYLE):
-        return Figure(_SIZE, layout="constrained").subplots()
+        figure = Figure(_SIZE, layout="constrained")
+        draw(subject, figure.subplots())
+    return figure
 
 
 def save_plot(subject: Any, path: PathLike) -> None:
     if Path(path).suffix.lower() not in _ENDINGS:
         raise InputError(f"the name must end in one of {', '.join(_ENDINGS)}", file=str(path))
-    figure: Any = plot(subject, new_axes()).figure
+    figure = drawn(_drawing(subject), subject)
     with replacing(path) as scratch:
         figure.savefig(scratch, dpi=150)

@@ -39,3 +39,8 @@ def line_style(index: int) -> dict[str, Any]:
 
 def thousands(axis: Any) -> None:
     axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+
+
+def legend_beside(ax: Any, **options: Any) -> None:
+    if options.get("handles") or ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), **options)

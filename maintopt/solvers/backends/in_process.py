@@ -33,6 +33,7 @@ class InProcess:
     package: str
     nonlinear: bool
     defaults: Mapping[str, Any]
+    seed_key: str
     proves: bool = True
 
     def missing(self, settings: Settings) -> str:
@@ -69,6 +70,7 @@ class InProcess:
                 model
             )  # Before the clock is read, so that the transfer counts against the limit.
         remaining = request.settings.remaining()
+        seeded = {} if request.settings.seed is None else {self.seed_key: request.settings.seed % 2**31}
         return solver.solve(
             model,
             load_solutions=False,
@@ -77,7 +79,7 @@ class InProcess:
             threads=request.settings.threads,
             rel_gap=request.relative_gap,
             abs_gap=request.absolute_gap,
-            solver_options={**self.defaults, **request.options},
+            solver_options={**self.defaults, **seeded, **request.options},
         )
 
     def _check_options(self, options: Mapping[str, Any]) -> None:
@@ -109,6 +111,7 @@ HIGHS = Highs(
     "highs",
     "highspy",
     nonlinear=False,
+    seed_key="random_seed",
     defaults={
         "primal_feasibility_tolerance": 1e-9,
         "mip_feasibility_tolerance": 1e-8,
@@ -119,6 +122,7 @@ SCIP = InProcess(
     "scip_direct",
     "pyscipopt",
     nonlinear=True,
+    seed_key="randomization/randomseedshift",
     defaults={
         "numerics/feastol": 1e-8,
         "display/verblevel": 0,

@@ -124,7 +124,6 @@ class StopSearch:
     def _tree(self, stops: int, capacity: int) -> tuple[stop_tree.Data, stop_tree.State]:
         search, plant, price = self.search, self.plant, self.price_of[stops]
         (grid, table), parts = self.tables(stops, self.entries), len(plant.parts)
-        damped = np.array([part.improvement in ("age_ratio", "combined") for part in plant.parts])
         of_cost, of_failures = map(float, search.weights(price))
         data = stop_tree.Data(
             plant.periods,
@@ -132,8 +131,8 @@ class StopSearch:
             *self._hazard,
             table.reshape(*table.shape[:2], parts, grid.cells),
             grid.bits,
-            floats([part.maintained_age(1.0) for part in plant.parts]) * (1 + damped),
-            damped / plant.length,
+            floats([part.constant_factor for part in plant.parts]),
+            floats([part.uses_age for part in plant.parts]) / plant.length,
             np.array(plant.rising),
             plant.prices,
             plant.failure_costs,

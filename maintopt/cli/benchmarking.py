@@ -1,0 +1,181 @@
+"""Commands for instance sets, solver files and campaigns."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Group
+
+from maintopt.cli import options
+from maintopt.cli.console import finish, working
+from maintopt.errors import InputError
+from maintopt.files import make_folder
+from maintopt.harness.reference import DEFAULT_TIME_LIMIT, verify
+from maintopt.instances import generators, sets
+from maintopt.instances.storage import save
+from maintopt.report import terminal
+from maintopt.validation import require_whole
+
+app = typer.Typer()
+
+_REPORTS = ("report.html", "runs.csv", "summary.tex")
+
+
+@app.command()
+def generate(
+    problem: Annotated[str, typer.Argument(help="One of the six problems.")],
+    size: Annotated[str, typer.Option(help=", ".join(generators.SIZES) + ".")] = "small",
+    count: Annotated[int, typer.Option(help="Instances, with seeds from --seed up.")] = 1,
+    seed: options.Seed = 0,
+    tightness: Annotated[float, typer.Option(help="Of the limit, from 0 to 1.")] = 0.5,
+    goal: Annotated[str | None, typer.Option(help="A schedule's: min_cost or max_reliability.")] = None,
+    out: Annotated[Path, typer.Option(metavar="FOLDER")] = Path(),
+    as_json: options.AsJson = False,
+) -> None:
+    """Write seeded instances. The same seed gives the same files."""
+    files = []
+    for each in range(seed, seed + require_whole(count, 1, "count")):
+        instance = generators.generate(problem, size, seed=each, tightness=tightness, goal=goal)
+        files.append(str(make_folder(out) / f"{instance.name}.toml"))
+        save(instance, files[-1])
+    finish(as_json, {"files": files}, lambda: terminal.lines(files))
+
+
+@app.command()
+def library(
+    pattern: Annotated[str, typer.Argument(help="The start of a name, such as schedule-small.")] = "",
+    again: Annotated[bool, typer.Option("--verify", help="Evaluate each plan, and solve again.")] = False,
+    solver: options.Solver = None,
+    time_limit: options.TimeLimit = 20.0,
+    as_json: options.AsJson = False,
+) -> None:
+    """List the benchmark library with its optima, or verify it."""
+    names = sets.library(pattern)
+    with working() as progress:
+        shown = ("status", "objective", "bound")
+        listed = ({"name": name} | {key: sets.answers()[name][key] for key in shown} for name in names)
+        rows = list(verify(names, solver, time_limit, progress) if again else listed)
+    sound = all(row.get("verdict") != "wrong" for row in rows)
+    finish(as_json, {"instances": rows}, lambda: terminal.rows_table(rows, whole=["name"]), sound)
+
+
+@app.command()
+def export(
+    instances: options.InstanceNames,
+    file: Annotated[
+        str, typer.Argument(help=".lp, .mps, .nl or .solu. For several models, put {name} in it.")
+    ],
+    formulation: options.FormulationName = None,
+    time_limit: options.TimeLimit = DEFAULT_TIME_LIMIT,
+    changes: options.Changes = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write models as solver files, or a set's optima as a .solu file."""
+    from maintopt.harness import export as exporting
+
+    problems = options.load_changed_set(instances, changes)
+    with working() as progress:
+        if file.lower().endswith(".solu"):
+            rows = [exporting.write_solu(problems, file, time_limit, progress)]
+        else:
+            paths = [file.replace("{name}", exporting.safe_name(name)) for name in problems]
+            if len(set(paths)) < len(paths):
+                raise InputError(
+                    "would be written twice; put {name} in it, and name the instances apart", file=file
+                )
+            rows = [
+                exporting.export(problem, path, formulation, time_limit=time_limit, progress=progress)
+                for problem, path in zip(problems.values(), paths, strict=True)
+            ]
+    finish(as_json, {"files": rows}, lambda: terminal.lines(f"{row['file']}: {row['note']}" for row in rows))
+
+
+@app.command()
+def bench(
+    instances: Annotated[
+        list[str] | None,
+        typer.Argument(help="Instances, folders, library[:PATTERN], or a campaign's TOML file."),
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Alone, it resumes that campaign.")] = Path(
+        "campaign"
+    ),
+    solvers: Annotated[
+        list[str] | None, typer.Option("--solver", help="Any that solve takes. Repeat for more.")
+    ] = None,
+    formulations: Annotated[list[str] | None, typer.Option("--formulation", help="Repeat for more.")] = None,
+    seeds: options.Seeds = None,
+    time_limit: options.TimeLimit = None,
+    threads: Annotated[int | None, typer.Option(help="For each run. Default: 1.")] = None,
+    solver_options: Annotated[list[str] | None, typer.Option("--option", metavar="SOLVER.KEY=VALUE")] = None,
+    jobs: Annotated[int, typer.Option(help="Runs at a time on this machine.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run instances x formulations x solvers x seeds, and write the reports."""
+    from maintopt.harness.bench import design, running
+
+    by_solver: dict[str, dict[str, Any]] = defaultdict(dict)
+    for key, value in options.pairs(solver_options, "--option").items():
+        solver, _, name = key.partition(".")
+        if not name:
+            raise InputError(f"must name its solver, as in highs.{key}=...", "--option")
+        by_solver[solver][name] = value
+    config = instances[0] if instances and design.is_design_file(instances[0]) else None
+    with working() as progress:
+        running.bench(
+            (instances or [])[bool(config) :] or None,
+            out=out,
+            config=config,
+            solvers=options.listed(solvers),
+            formulations=options.listed(formulations),
+            seeds=options.seeds_of(seeds),
+            time_limit=time_limit,
+            threads=threads,
+            options=by_solver or None,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    report(out, as_json)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(help="A campaign's.")], as_json: options.AsJson = False
+) -> None:
+    """Write the reports of a campaign's finished runs, as HTML, CSV and LaTeX."""
+    from maintopt.harness.bench.campaign import Campaign, summarise
+    from maintopt.report.documents import write_report
+
+    campaign = Campaign.load(folder)
+    rows, files = campaign.rows(), [str(folder / name) for name in _REPORTS]
+    summary, unfinished = summarise(rows), len(campaign.runs) - len(rows)
+    faults = [
+        f"{row['instance']}: {row['false_claim'] or row['method'] + ': ' + row['message']}"
+        for row in rows
+        if row["false_claim"] or row["status"] == "error"
+    ]
+    faults += [f"{unfinished:,} runs aren't finished; `maintopt bench --out FOLDER` resumes"] * bool(
+        unfinished
+    )
+    skipped = dict.fromkeys(
+        f"{row['method']}: {row['status']}: {row['message']}"
+        for row in rows
+        if row["status"].startswith("not ")
+    )
+    for file in files:
+        write_report(campaign, file)
+    finish(
+        as_json,
+        {"summary": summary, "runs": rows, "unfinished": unfinished, "files": files},
+        lambda: Group(
+            terminal.rows_table(summary),
+            terminal.lines(skipped, "dim"),
+            terminal.lines(faults, "red"),
+            terminal.lines(files, "dim", "written: "),
+        ),
+        bool(summary) and not faults,
+    )

@@ -1,0 +1,1 @@
+"""Benchmark campaigns: instances x formulations x solvers x seeds."""

@@ -1,0 +1,160 @@
+"""`bench`: runs what a campaign still lacks, on any `concurrent.futures.Executor`, and stores each run at
+once.
+"""
+
+import os
+import platform
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import Any
+
+from maintopt import __version__
+from maintopt.errors import InputError, UnsupportedError
+from maintopt.files import PathLike
+from maintopt.harness.bench.campaign import Campaign
+from maintopt.harness.bench.design import Design
+from maintopt.harness.isolation import Lost, Worker, registrations, restore
+from maintopt.instances.sets import Instances, expand, load_set
+from maintopt.problems.base import Row
+from maintopt.solvers.dispatch import is_function, missing, solve
+from maintopt.solvers.settings import Progress
+from maintopt.validation import require_whole
+
+_SECONDS_TO_LOAD = 300
+
+
+def _environment() -> Row:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text(encoding="utf-8").splitlines()
+        processor = next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    versions = {"maintopt": __version__, "python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("pyomo", "numpy", "scipy")}
+    return {
+        "versions": versions,
+        "hardware": {"processor": processor, "cores": os.cpu_count(), "system": sys.platform},
+    }
+
+
+def _prepare(added: bytes, solver: str) -> None:
+    restore(added)
+    if not is_function(solver):
+        import_module("maintopt.solvers.driver")
+
+
+def _solve(instance: Mapping[str, Any], run: Row) -> Row:
+    solver: str = run.get("function") or run["solver"]
+    if reason := missing(solver):
+        return {"status": "not installed", "message": reason}
+    options = {key: run[key] for key in ("formulation", "time_limit", "threads", "seed", "options")}
+    stored = solve(instance, solver, **options).to_dict()
+    return {key: value for key, value in stored.items() if key not in ("format", "problem", "instance")}
+
+
+def execute(run: Row, instance: Mapping[str, Any], added: bytes) -> Row:
+    """One run, in a process of its own, on whichever machine the executor picks."""
+    seconds = run["time_limit"]
+    with Worker(run["threads"]) as worker:
+        try:
+            worker.call(_SECONDS_TO_LOAD, _prepare, added, run.get("function", run["solver"]))
+            result = worker.call(seconds + max(5, seconds / 5), _solve, instance, run)
+        except Lost as error:
+            timed_out = error.kind == "timed out"
+            result = {"status": "unknown" if timed_out else "error", "message": str(error)}
+            result |= {"seconds": seconds} if timed_out else {}
+        except InputError as error:
+            result = {
+                "status": "not applicable" if isinstance(error, UnsupportedError) else "error",
+                "message": str(error),
+            }
+    return {"result": result, "finished": datetime.now(UTC).isoformat(timespec="seconds"), **_environment()}
+
+
+@contextmanager
+def _executor(scheduler: str | None, jobs: int) -> Iterator[Executor]:
+    if scheduler is None:
+        pool = ThreadPoolExecutor(jobs)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            for worker in list(Worker.running):
+                worker.close()
+            pool.shutdown()
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('needs Dask: run `pip install "maintopt[cluster]"`', "scheduler") from None
+    try:
+        client = Client(scheduler, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"can't be reached: {error}", "scheduler") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def run_campaign(campaign: Campaign, scheduler: str | None, jobs: int, progress: Progress | None) -> Campaign:
+    waiting, added = campaign.waiting(), registrations()
+    with _executor(scheduler, require_whole(jobs, 1, "jobs")) as executor:
+        futures = {
+            executor.submit(execute, run, campaign.problems[run["instance"]].to_dict(), added): run
+            for run in waiting
+        }
+        for count, future in enumerate(as_completed(futures), len(campaign.runs) - len(waiting) + 1):
+            # A run that the cluster lost isn't finished, and waits for the next start.
+            if scheduler is None or not (future.cancelled() or future.exception()):
+                campaign.store(futures[future], future.result())
+            if progress is not None:
+                progress(f"{count:,} of {len(campaign.runs):,} runs: {futures[future]['instance']}")
+    return campaign
+
+
+def bench(
+    instances: Instances | None = None,
+    *,
+    out: PathLike,
+    config: PathLike | None = None,
+    solvers: Sequence[str] | None = None,
+    formulations: Sequence[str] | None = None,
+    seeds: int | Iterable[int] | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Campaign:
+    """Runs a campaign into the folder `out`, and skips the runs that are there. With `out` alone, it resumes.
+
+    `config` is a TOML file with the same keys, which the arguments override. `options` are by solver. `jobs`
+    runs go at once on this machine, unless `scheduler` is the address of a Dask scheduler.
+    """
+    given = {
+        "instances": None if instances is None else expand(instances),
+        "solvers": solvers,
+        "formulations": formulations,
+    }
+    keys: dict[str, Any] = given | {
+        "seeds": seeds,
+        "time_limit": time_limit,
+        "threads": threads,
+        "options": options,
+    }
+    keys = {
+        key: list(value) if isinstance(value, range) else value
+        for key, value in keys.items()
+        if value is not None
+    }
+    if config is None and not keys:
+        campaign = Campaign.load(out)
+    else:
+        design = (Design.parse({}) if config is None else Design.read(config)).model_copy(update=keys)
+        problems = load_set(design.instances)
+        campaign = Campaign.create(out, problems, design.runs(problems))
+    return run_campaign(campaign, scheduler, jobs, progress)

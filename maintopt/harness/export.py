@@ -1,0 +1,150 @@
+"""Models as solver files, and known optima as a .solu file."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.errors import InfeasibleConstraintException
+
+from maintopt import registry
+from maintopt.errors import InputError, NoPlanError, UnsupportedError
+from maintopt.files import PathLike, replacing, write_text
+from maintopt.harness.reference import DEFAULT_TIME_LIMIT, best_known
+from maintopt.instances.storage import Instance, load
+from maintopt.models import formulation as formulations
+from maintopt.problems.base import Problem, Row
+from maintopt.solvers.dispatch import solve
+from maintopt.solvers.settings import DEFAULT_GAP, Progress
+
+_COMMENT = {".lp": "\\ ", ".mps": "* ", ".nl": "# "}
+
+
+def safe_name(name: str) -> str:
+    """One that every solver, and every file system, takes."""
+    return re.sub(r"[^A-Za-z0-9_.-]+", "_", name).lstrip(".-")[:150] or "_"
+
+
+class _Labeler:
+    """Pyomo's own gives two components one label if their names differ only in odd characters."""
+
+    def __init__(self) -> None:
+        self.seen: Counter[str] = Counter()
+
+    def __call__(self, component: Any) -> str:
+        name = component.getname(fully_qualified=True).replace("[", "(").replace("]", ")")
+        label = re.sub(r"[^A-Za-z0-9_().]+", "_", name.replace("'", ""))[:200]
+        self.seen[label] += 1
+        return label if self.seen[label] == 1 else f"{label}#{self.seen[label]}"
+
+
+def export(
+    problem: "Instance | pyo.ConcreteModel",
+    path: PathLike,
+    formulation: str | None = None,
+    *,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    progress: Progress | None = None,
+) -> Row:
+    """Writes a problem, or a model from `build`, as .lp, .mps or .nl. Returns what the file's optimum is.
+
+    A formulation that is exact only after refinement is first solved, for at most `time_limit` seconds.
+    """
+    ending = Path(path).suffix.lower()
+    if ending not in _COMMENT:
+        raise InputError("the name must end in .lp, .mps or .nl", file=str(path))
+    if isinstance(problem, pyo.ConcreteModel):
+        model = problem
+    else:
+        problem = load(problem)
+        if formulation is None and ending == ".nl":
+            formulation = next(
+                (n for n, each in registry.formulations(problem.problem).items() if not each.linear), None
+            )
+        model = formulations.build(problem, formulation)
+    origin = formulations.origin_of(model)
+    name, chosen = formulations.choose(origin.problem, origin.formulation)
+    if not chosen.linear and ending != ".nl":
+        raise UnsupportedError(
+            f"the {name} formulation is nonlinear, so it needs an .nl file", file=str(path)
+        )
+
+    exact = True
+    if chosen.refine is not None:
+        result = solve(
+            model, gap=DEFAULT_GAP / 20, time_limit=time_limit, progress=progress
+        ).raise_if_interrupted()
+        exact = result.status == "infeasible" or (result.gap is not None and result.gap <= DEFAULT_GAP)
+    own = formulations.has_own_objective(model)
+    logarithmic = own and chosen.logarithmic(origin.problem)
+    meaning = "your own objective" if not own else f"the {origin.problem.objective_name.replace('_', ' ')}"
+    meaning = f"the natural logarithm of {meaning}" if logarithmic else f"{meaning}, in the instance's units"
+    note = (
+        f"The optimum is {meaning}." if exact else f"A relaxation: the optimum is only a bound on {meaning}."
+    )
+    _write(model, Path(path), f"{safe_name(origin.problem.title)}, {name} formulation. {note}")
+    return {"file": str(path), "formulation": name, "exact": exact, "logarithmic": logarithmic, "note": note}
+
+
+def _write(model: pyo.ConcreteModel, path: Path, remark: str) -> None:
+    ending = path.suffix.lower()
+    if ending == ".nl":
+        options: Mapping[str, Any] = {
+            "symbolic_solver_labels": True,
+            "linear_presolve": False,
+            "scale_model": False,
+        }
+    else:
+        options = {"labeler": _Labeler()} | ({"skip_trivial_constraints": True} if ending == ".lp" else {})
+    with replacing(path) as scratch:
+        beside = {end: scratch.with_suffix(end) for end in (".row", ".col")}
+        try:
+            extra = {"int_marker": True} if ending == ".mps" else {}
+            model.write(str(scratch), format=ending[1:], io_options=dict(options), **extra)
+            first, rest = scratch.read_bytes().split(b"\n", 1)
+            # An .nl file must start with its header.
+            between = b"\t" if ending == ".nl" else b"\n"
+            scratch.write_bytes(first + between + f"{_COMMENT[ending]}{remark}\n".encode() + rest)
+            for end, file in beside.items():
+                if file.exists():
+                    file.replace(path.with_suffix(end))
+        except InfeasibleConstraintException:
+            raise NoPlanError(
+                "the data alone show that there is no plan, so there is no model to write"
+            ) from None
+        finally:
+            for file in beside.values():
+                file.unlink(missing_ok=True)
+
+
+def write_solu(
+    problems: Mapping[str, Problem], path: PathLike, time_limit: float | None, progress: Progress | None
+) -> Row:
+    """In MIPLIB's format. The values are those of the exported files."""
+    lines, logarithms = [], False
+    for name, problem in problems.items():
+        known, label = best_known(problem, time_limit, progress), safe_name(name)
+        logarithmic = any(
+            each.logarithmic(problem) for each in registry.formulations(problem.problem).values()
+        )
+        logarithms |= logarithmic
+        if known.objective is None:
+            lines.append(f"{'=inf=' if known.status == 'infeasible' else '=unkn='} {label}")
+            continue
+        values = (
+            {"=opt=": known.objective}
+            if known.status == "optimal"
+            else {"=best=": known.objective, "=bestdual=": known.bound}
+        )
+        for tag, value in values.items():
+            if value is not None:
+                shown = (math.log(value) if value else -math.inf) if logarithmic else value
+                lines.append(f"{tag} {label} {shown:.12g}")
+    write_text(path, "".join(f"{line}\n" for line in lines))
+    note = "Values are in the instances' units" + (
+        "; a reliability is its natural logarithm." if logarithms else "."
+    )
+    return {"file": str(path), "note": note}

@@ -1,0 +1,170 @@
+"""A heuristic over instances and seeds. It runs in a process of its own, and only its plans are believed."""
+
+import json
+import math
+import statistics
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from maintopt.errors import InputError, UnsupportedError, brief
+from maintopt.files import PathLike, make_folder
+from maintopt.harness.check import PlanCheck
+from maintopt.harness.isolation import Lost, Worker, registrations, restore
+from maintopt.harness.reference import DEFAULT_TIME_LIMIT, best_known
+from maintopt.instances.storage import save
+from maintopt.problems.base import FORMAT, Problem, Row
+from maintopt.solvers import functions
+from maintopt.solvers.result import Result
+from maintopt.solvers.settings import DEFAULT_GAP, Progress, Settings, seed_list
+from maintopt.text import Readable, aligned, figure, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# For the call's own overhead, and for a heuristic that watches the clock to wind up.
+_GRACE_SECONDS = 1.0
+_NO_FAULT = ("feasible", "not applicable", "no plan exists")
+
+
+@dataclass(frozen=True, repr=False)
+class Score(Readable):
+    """One row a run. Gaps are over the runs that gave a feasible plan."""
+
+    rows: list[Row]
+    problems: Mapping[str, Problem]
+
+    FILES = ("worst-instance.json", "worst-plan.json")
+
+    @property
+    def faults(self) -> list[Row]:
+        return [row for row in self.rows if row["status"] not in _NO_FAULT or row["contradiction"]]
+
+    @property
+    def worst(self) -> Row:
+        """The first fault, or else the largest gap."""
+        return next(iter(self.faults), None) or max(self.rows, key=lambda row: row["gap"] or 0)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        runs = [row for row in self.rows if row["status"] != "not applicable"]
+        gaps = [row["gap"] for row in runs if row["gap"] is not None]
+        return {
+            "runs": len(runs),
+            "faults": len(self.faults),
+            "mean_gap": statistics.fmean(gaps) if gaps else None,
+            "worst_gap": max(gaps, default=None),
+            "optimal_share": sum(gap <= DEFAULT_GAP for gap in gaps) / len(runs),
+            "mean_seconds": statistics.fmean(row["seconds"] for row in runs),
+        }
+
+    def save_worst(self, folder: PathLike) -> None:
+        """Its instance, and a plan file that also holds the seed."""
+        row, place = self.worst, make_folder(folder)
+        save(self.problems[row["instance"]], place / self.FILES[0])
+        save({"format": FORMAT, **row}, place / self.FILES[1])
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self.rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = [{key: value for key, value in row.items() if key != "plan"} for row in self.rows]
+        return self.summary | {"worst": self.worst, "rows": rows}
+
+    def facts(self) -> list[tuple[str, str]]:
+        summary, worst = self.summary, self.worst
+        return [
+            ("runs", f"{summary['runs']:,}, of which {summary['faults']:,} failed"),
+            ("mean gap", percent(summary["mean_gap"])),
+            ("worst gap", percent(summary["worst_gap"])),
+            ("solved to optimality", percent(summary["optimal_share"])),
+            ("mean time", f"{summary['mean_seconds']:.3g} s"),
+            (
+                "worst run",
+                f"{worst['instance']}, seed {worst['seed']}: {worst['status']}, {figure(worst['objective'])}",
+            ),
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join(aligned(self.facts()))
+
+
+_loaded: list[functions.Function] = []  # In the worker.
+
+
+def _load(added: bytes, heuristic: Any) -> None:
+    restore(added)
+    _loaded.append(functions.find_function(heuristic))
+
+
+def _run(problem: Problem, seed: int, time_limit: float | None) -> tuple[Any, float]:
+    settings = Settings(time_limit, seed=seed)
+    plan, seconds = functions.call(_loaded[0], problem, settings).plan, settings.elapsed()
+    return json.loads(json.dumps(plan, default=brief, skipkeys=True), parse_constant=str), seconds
+
+
+def _judged(plan: Any, known: Result) -> Row:
+    if plan is None:
+        return {
+            "status": "no plan exists" if known.status == "infeasible" else "no plan",
+            "message": "it returned None",
+        }
+    try:
+        found = PlanCheck.of(known.problem.evaluate(plan), known)
+    except InputError as error:
+        return {"status": "not a plan", "message": str(error)}
+    status = "feasible" if found.feasible else "infeasible plan"
+    figures = {key: getattr(found, key) for key in ("objective", "gap", "contradiction")}
+    return {"status": status, "message": "; ".join(map(str, found.violations[:3])), **figures}
+
+
+def score(
+    problems: Mapping[str, Problem],
+    heuristic: Any,
+    seeds: int | Iterable[int],
+    time_limit: float | None,
+    progress: Progress | None,
+) -> Score:
+    settings, rows = Settings(time_limit, progress=progress), []
+    runs = [(name, seed) for name in problems for seed in seed_list(seeds)]
+    known: dict[str, Result] = {}
+    worker = None
+    try:
+        for count, (name, seed) in enumerate(runs, 1):
+            if worker is None or not worker.is_open:
+                worker = Worker()
+                try:
+                    worker.call(DEFAULT_TIME_LIMIT, _load, registrations(), heuristic)
+                except Lost as error:
+                    raise InputError(f"the heuristic can't be loaded: {error}") from None
+            if name not in known:
+                # A short limit on the heuristic shouldn't cost the optimum.
+                known[name] = best_known(
+                    problems[name], time_limit and max(time_limit, DEFAULT_TIME_LIMIT), progress
+                )
+            settings.report(f"run {count} of {len(runs)}: {name}")
+            optimum = known[name].objective if known[name].status == "optimal" else None
+            row: Row = {"instance": name, "seed": seed, "status": "", "objective": None, "optimum": optimum}
+            row |= {"gap": None, "seconds": math.nan, "message": "", "contradiction": "", "plan": None}
+            started = time.perf_counter()
+            try:
+                limit = None if time_limit is None else time_limit + _GRACE_SECONDS
+                row["plan"], row["seconds"] = worker.call(limit, _run, problems[name], seed, time_limit)
+                row |= _judged(row["plan"], known[name])
+            except (Lost, InputError) as error:
+                status = (
+                    "not applicable"
+                    if isinstance(error, UnsupportedError)
+                    else getattr(error, "kind", "crashed")
+                )
+                row |= {"status": status, "message": str(error), "seconds": time.perf_counter() - started}
+            rows.append(row)
+    finally:
+        if worker is not None:
+            worker.close()
+    if all(row["status"] == "not applicable" for row in rows):
+        raise UnsupportedError(rows[0]["message"])
+    return Score(rows, problems)

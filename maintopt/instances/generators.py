@@ -1,0 +1,179 @@
+"""Seeded families of instances. Figures are rounded, so that a seed gives the same file on any machine."""
+
+import math
+import random
+from typing import Any
+
+from maintopt import registry
+from maintopt.errors import InputError, brief
+from maintopt.instances.storage import load
+from maintopt.problems.base import Problem
+from maintopt.validation import is_number, keyword, match_name, require_whole
+
+SIZES = ("trivial", "small", "medium", "large", "open")
+Document = dict[str, Any]
+
+
+def _rounded(value: float, digits: int = 3) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def _between(first: float, second: float, share: float) -> float:
+    """On a log scale."""
+    return float(first * (second / first) ** share)
+
+
+class Draw:
+    """Uses only `random()`, whose sequence Python keeps from version to version."""
+
+    def __init__(self, seed: str) -> None:
+        self._random = random.Random(seed).random
+
+    def __call__(self, low: float, high: float) -> float:
+        return _rounded(low + (high - low) * self._random())
+
+    def weibull(self, shapes: tuple[float, float], scales: tuple[float, float]) -> Document:
+        return {"distribution": "weibull", "shape": self(*shapes), "scale": self(*scales)}
+
+
+def overhaul(draw: Draw, size: int, tightness: float) -> Document:
+    price = draw(1000, 2000)
+    return {
+        "periods": (5, 15, 60, 300, 5000)[size],
+        "max_age": round(_between(30, 2, tightness)),
+        "discount_factor": (1, 1, 0.99, 0.999, 1)[size],
+        "lifetime": draw.weibull((1.6, 2.6), (2, 4)),
+        "failure_cost": draw(80, 250),
+        "replacement_cost": price,
+        "salvage": {"first": draw(0.3 * price, 0.5 * price), "decay": draw(0.1, 0.3)},
+        "overhauls": [
+            {"name": "light", "cost": draw(0.15 * price, 0.3 * price), "age_reduction": 2},
+            {"name": "major", "cost": draw(0.3 * price, 0.5 * price), "age_reduction": 4},
+        ],
+    }
+
+
+def standby(draw: Draw, size: int, tightness: float) -> Document:
+    return {
+        "periods": (4, 15, 50, 200, 5000)[size],
+        "preventive_cost": _rounded(_between(600, 50, tightness)),
+        "failure_cost": draw(800, 1200),
+        "machines": [{"name": name, "lifetime": draw.weibull((2, 4), (4, 12))} for name in "AB"],
+    }
+
+
+def schedule(draw: Draw, size: int, tightness: float, goal: str = "min_cost") -> Document:
+    count, periods = ((1, 6), (2, 10), (5, 24), (15, 48), (40, 96))[size]
+    components = [
+        {
+            "name": f"c{index}",
+            "lifetime": draw.weibull((1.8, 3), (1.2 * periods, 2 * periods)),
+            "improvement": draw(0.4, 0.75),
+            "failure_cost": draw(200, 300),
+            "maintenance_cost": draw(30, 65),
+            "replacement_cost": draw(170, 250),
+        }
+        for index in range(1, count + 1)
+    ]
+    document = {"periods": periods, "stop_cost": (0, 100, 300, 800, 200)[size], "components": components}
+    free = load({"problem": "schedule", "required_reliability": 0, **document})
+    # The limit lies between doing nothing, and replacing everything every few periods.
+    interval = (1, 2, 3, 5, 6)[size]
+    renewing = [
+        "none" if period % interval or period == periods else "replace" for period in range(1, periods + 1)
+    ]
+    idle, busy = (
+        free.evaluate({"actions": {each["name"]: actions for each in components}}).metrics
+        for actions in (["none"] * periods, renewing)
+    )
+    if goal == "min_cost":
+        failures = _between(idle["expected_failures"], busy["expected_failures"], tightness)
+        return {"required_reliability": _rounded(math.exp(-1.001 * failures), 6), **document}
+    return {
+        "goal": goal,
+        "budget": _rounded(1.001 * _between(busy["cost"], idle["cost"], tightness), 5),
+        **document,
+    }
+
+
+def age_replacement(draw: Draw, size: int, tightness: float) -> Document:
+    lifetime = [
+        draw.weibull((1.5, 4), (500, 2000)),
+        {"distribution": "gamma", "shape": draw(2, 8), "scale": draw(100, 400)},
+        {"distribution": "normal", "mu": draw(800, 1500), "sigma": draw(100, 250)},
+        {"distribution": "lognormal", "mu": draw(6, 7.5), "sigma": draw(0.25, 0.7)},
+        {"distribution": "lognormal", "mu": draw(6, 7.5), "sigma": draw(0.7, 1.2)},
+    ][size]
+    floor = _rounded(1 - _between(1, 0.01, tightness), 4)
+    return {
+        "lifetime": lifetime,
+        "preventive_cost": draw(50, 300),
+        "failure_cost": 1000,
+        "min_reliability": floor,
+    }
+
+
+def spares(draw: Draw, size: int, tightness: float) -> Document:
+    components: list[Document] = [
+        {
+            "name": f"c{index}",
+            "lifetime": draw.weibull((1.5, 3), (100, 250)),
+            "repair_time": draw(20, 60),
+            "failure_cost": draw(700, 1600),
+            "preventive_cost": draw(150, 400),
+            "downtime_cost": draw(200, 800),
+            "holding_cost": draw(0.02, 0.1),
+            "unit_price": draw(200, 700),
+            "units": [1, 2, 3, 4],
+        }
+        | ({"ages": [40, 60, 80, 110, 150, 200]} if size < 4 else {})
+        for index in range(1, (1, 3, 10, 40, 100)[size] + 1)
+    ]
+    budget = 3 * (1 - tightness) * sum(each["unit_price"] for each in components)
+    return {"budget": _rounded(budget, 4), "components": components}
+
+
+def inspection(draw: Draw, size: int, tightness: float) -> Document:
+    count = (2, 4, 8, 100, 1000)[size]
+    characteristics: list[Document] = [
+        {
+            "name": f"c{index}",
+            "defect": draw(0.1 / count, 0.6 / count),
+            "false_reject": draw(0.01 / count, 0.15 / count),
+            "false_accept": draw(0.02, 0.3),
+            "cost": draw(20 / count, 400 / count),
+        }
+        for index in range(1, count + 1)
+    ]
+    after_five = sum(each["defect"] * each["false_accept"] ** 5 for each in characteristics)
+    return {
+        "false_accept_cost": draw(20_000, 100_000),
+        "false_reject_cost": draw(200, 800),
+        "max_cycles": 6,
+        "max_defect_probability": _rounded(_between(1, after_five, tightness)),
+        "characteristics": characteristics,
+    }
+
+
+_FAMILIES: dict[str, Any] = {
+    each.__name__: each for each in (overhaul, standby, schedule, age_replacement, spares, inspection)
+}
+
+
+def generate(
+    problem: str, size: str = "small", *, seed: int = 0, tightness: float = 0.5, goal: str | None = None
+) -> Problem:
+    """One instance. `tightness` runs from 0, a loose limit, to 1. `goal` is the schedule's."""
+    problem, size = keyword(problem), match_name(size, SIZES, "size")
+    family, seed = registry.look_up(_FAMILIES, problem, "family"), require_whole(seed, 0, "seed")
+    if not (is_number(tightness) and 0 <= tightness <= 1):
+        raise InputError(f"must be a fraction from 0 to 1, not {brief(tightness)}", "tightness")
+    if goal is not None and family is not schedule:
+        raise InputError("is for the schedule alone", "goal")
+    options = (
+        {} if goal is None else {"goal": match_name(keyword(goal), ("min_cost", "max_reliability"), "goal")}
+    )
+    kind = problem.replace("_", "-") + "-budget" * (options.get("goal") == "max_reliability")
+    document = family(Draw(f"{kind} {size} {seed}"), SIZES.index(size), tightness, **options)
+    name = f"{kind}-{size}-t{100 * tightness:.4g}-s{seed}"
+    return load({"problem": problem, "name": name, "source": "Generated data", **document})

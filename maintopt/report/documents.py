@@ -1,0 +1,144 @@
+"""Tables as CSV, LaTeX and HTML files. What came from users' files stays text in each."""
+
+import base64
+import csv
+import html
+import io
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from maintopt.errors import InputError, brief
+from maintopt.files import PathLike, write_text
+from maintopt.harness.bench.campaign import SHIFT_SECONDS, Campaign, summarise
+from maintopt.problems.base import Row
+from maintopt.text import cell_text, visible
+
+_LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "\n": " ",
+}
+_RUN_COLUMNS = ("instance", "method", "seed", "status", "objective", "bound", "gap", "seconds", "message")
+_STYLE = """body { font: 15px/1.5 system-ui, sans-serif; margin: 2em auto; max-width: 75em; padding: 0 1em;
+color: #222 } table { border-collapse: collapse; margin: 1em 0 } th { border-bottom: 2px solid #444 }
+th, td { padding: .2em .7em; text-align: left } tr:nth-child(even) { background: #f3f3f3 }
+td:first-child { white-space: nowrap } .number { text-align: right; font-variant-numeric: tabular-nums }
+img { width: 49%; min-width: 28em } .alarm { color: #b00 }"""
+
+
+def _numeric(rows: list[Row]) -> dict[str, bool]:
+    return {key: any(isinstance(row[key], int | float) for row in rows) for key in (rows[0] if rows else ())}
+
+
+def as_csv(rows: list[Row]) -> str:
+    def inert(value: Any) -> Any:  # A spreadsheet would run it as a formula.
+        return (
+            f"'{value}"
+            if isinstance(value, str) and re.match(r"\s*[-=+@\uff1d\uff0b]|[\t\r]", value)
+            else value
+        )
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    writer.writerow(map(inert, columns))
+    writer.writerows([inert(row.get(key)) for key in columns] for row in rows)
+    return text.getvalue()
+
+
+def as_latex(rows: list[Row]) -> str:
+    """It needs the booktabs package."""
+
+    def line(cells: Any) -> str:
+        return " & ".join(visible(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
+
+    numeric = _numeric(rows)
+    head = rf"\begin{{tabular}}{{{''.join('lr'[each] for each in numeric.values()) or 'l'}}}"
+    body = [line(cell_text(key, row[key]) for key in numeric) for row in rows]
+    titles = line(key.replace("_", " ") for key in numeric)
+    return "\n".join([head, r"\toprule", titles, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def _html_table(rows: list[Row]) -> str:
+    numeric = _numeric(rows)
+
+    def line(tag: str, text: Callable[[str], str]) -> str:
+        kinds = {key: ' class="number"' * is_number for key, is_number in numeric.items()}
+        return (
+            "<tr>"
+            + "".join(f"<{tag}{kinds[key]}>{html.escape(visible(text(key)))}</{tag}>" for key in numeric)
+            + "</tr>"
+        )
+
+    body = [line("td", lambda key, row=row: cell_text(key, row[key])) for row in rows]  # type: ignore[misc]
+    return "\n".join(["<table>", line("th", lambda key: key.replace("_", " ")), *body, "</table>"])
+
+
+def _image(draw: Callable[..., None], rows: list[Row], description: str) -> str:
+    from maintopt.report.plots import drawn
+
+    picture = io.BytesIO()
+    drawn(draw, rows).savefig(picture, format="svg")
+    encoded = base64.b64encode(picture.getvalue()).decode()
+    return f'<img alt="{description}" src="data:image/svg+xml;base64,{encoded}">'
+
+
+def as_html(rows: list[Row], wanted: int) -> str:
+    from maintopt.report.plots import profiles
+
+    false = [
+        {key: row[key] for key in ("instance", "method", "false_claim")} for row in rows if row["false_claim"]
+    ]
+    setups = ("method", "solver_version", "maintopt_version", "processor", "cores", "threads", "time_limit")
+    setup = [
+        dict(zip(setups, each, strict=True))
+        for each in dict.fromkeys(tuple(row[key] for key in setups) for row in rows if row["solver_version"])
+    ]
+    claims = f'<h2 class="alarm">False claims</h2>{_html_table(false)}'
+    return f"""<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><title>maintopt campaign</title>
+<style>{_STYLE}</style></head><body>
+<h1>Benchmark campaign</h1>
+<p>{len(rows):,} of {wanted:,} runs, on {len({row["instance"] for row in rows}):,} instances.</p>
+{claims if false else "<p>No plan disproves any claim.</p>"}
+<h2>Methods</h2>
+{_html_table(summarise(rows))}
+<p>Gaps are to the best known plan, over the runs that have a plan. Times are geometric means, shifted by
+{SHIFT_SECONDS:g} s. In proof seconds, a run without a proof counts as the time limit.</p>
+{_image(profiles.performance_profile, rows, "Dolan-More performance profile")}
+{_image(profiles.gap_profile, rows, "Share of runs within each gap")}
+<h2>Set-up</h2>
+{_html_table(setup)}
+<h2>Runs</h2>
+{_html_table([{key: row[key] for key in _RUN_COLUMNS} for row in rows])}
+</body></html>
+"""
+
+
+def write_report(subject: Any, path: PathLike) -> None:
+    """Writes a campaign as .html, .csv (its runs) or .tex (its summary), or a score or a table as .csv or
+    .tex.
+    """
+    ending = Path(path).suffix.lower()
+    if isinstance(subject, Campaign):
+        rows = subject.rows()
+        if ending == ".html":
+            return write_text(path, as_html(rows, len(subject.runs)))
+        rows = summarise(rows) if ending == ".tex" else rows
+    elif hasattr(subject, "to_frame") or hasattr(subject, "columns"):
+        frame = subject if hasattr(subject, "columns") else subject.to_frame()
+        frame = frame.drop(columns="plan", errors="ignore")
+        rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    else:
+        raise InputError(f"expected a campaign, a score or a DataFrame, not {brief(subject)}")
+    if ending not in (".csv", ".tex"):
+        raise InputError("the name must end in .csv or .tex, or .html for a campaign", file=str(path))
+    return write_text(path, as_csv(rows) if ending == ".csv" else as_latex(rows))

@@ -1,0 +1,110 @@
+"""Solvers that are plain functions: `function(problem, rng) -> plan`, or an `Answer` with a proved bound."""
+
+import sys
+import sysconfig
+from collections.abc import Callable, Mapping
+from hashlib import sha256
+from inspect import signature
+from pathlib import Path
+from traceback import extract_tb
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from maintopt import registry
+from maintopt.errors import InputError, brief, suggest
+from maintopt.files import MAX_DOCUMENT_BYTES, PathLike, plain, read_bytes
+from maintopt.problems.base import Problem
+from maintopt.solvers.result import INTERRUPTED, Answer, Result
+from maintopt.solvers.settings import Settings
+from maintopt.validation import is_number, keyword
+
+Function = Callable[..., Any]
+_NOT_USERS = (
+    str(Path(registry.__file__).parent),
+    sysconfig.get_path("stdlib"),
+    sysconfig.get_path("purelib"),
+)
+
+
+def load_file(path: PathLike) -> ModuleType:
+    """Runs a user's Python file, once for each content. It can import the files beside it."""
+    file = Path(path).resolve()
+    source = read_bytes(path, MAX_DOCUMENT_BYTES)
+    name = f"maintopt_user_{sha256(bytes(file) + source).hexdigest()[:12]}"
+    if name not in sys.modules:
+        import cloudpickle
+
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(file)
+        cloudpickle.register_pickle_by_value(module)  # Other processes can't import it by that name.
+        if str(file.parent) not in sys.path:
+            sys.path.append(str(file.parent))
+        try:
+            exec(compile(source, file, "exec"), module.__dict__)
+        except (Exception, SystemExit) as error:
+            del sys.modules[name]
+            raise InputError(f"can't be run: {describe(error)}", file=str(path)) from None
+    return sys.modules[name]
+
+
+def describe(error: BaseException) -> str:
+    """In one line, with the place in the user's own code."""
+    frames = [frame for frame in extract_tb(error.__traceback__) if not frame.filename.startswith(_NOT_USERS)]
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}{place}"
+
+
+def file_and_name(solver: object) -> tuple[str, str] | None:
+    """Of "FILE.py:FUNCTION"."""
+    file, _, name = solver.rpartition(":") if isinstance(solver, str) else ("", "", "")
+    return (file, name) if file.lower().endswith(".py") else None
+
+
+def find_function(solver: object) -> Function:
+    """From a function, "FILE.py:FUNCTION", or the name of a baseline or a registered solver."""
+    if callable(solver):
+        return solver
+    if found := file_and_name(solver):
+        functions = {name: each for name, each in vars(load_file(found[0])).items() if callable(each)}
+        if found[1] not in functions:
+            raise InputError(
+                f"has no function {brief(found[1])}; {suggest(found[1], functions)}", file=found[0]
+            )
+        return functions[found[1]]  # type: ignore[no-any-return]
+    if not isinstance(solver, str) or keyword(solver) not in registry.FUNCTIONS:
+        raise InputError(
+            f"{brief(solver)} is no FILE.py:FUNCTION or baseline; {suggest(solver, registry.FUNCTIONS)}"
+        )
+    return registry.resolve(registry.FUNCTIONS[keyword(solver)].function)  # type: ignore[no-any-return]
+
+
+def call(function: Function, problem: Problem, settings: Settings) -> Answer:
+    """It gets `rng` if it takes a second argument, and `time_limit` if it has one of that name."""
+    parameters = signature(function).parameters
+    keywords = {"time_limit": settings.time_limit} if "time_limit" in parameters else {}
+    places = [
+        each for name, each in parameters.items() if name not in keywords and each.kind < each.KEYWORD_ONLY
+    ]
+    takes_rng = len(places) > 1 or any(each.kind == each.VAR_POSITIONAL for each in places)
+    arguments = (problem, np.random.default_rng(settings.seed or 0))[: 1 + takes_rng]
+    try:
+        return _as_answer(function(*arguments, **keywords))
+    except KeyboardInterrupt:
+        return Answer(message=INTERRUPTED)
+
+
+def _as_answer(given: Any) -> Answer:
+    """Any objective that comes with the plan is dropped."""
+    if isinstance(given, Answer):
+        return given
+    if isinstance(given, Result):
+        given = given.plan
+    if isinstance(given, tuple) and len(given) == 2 and is_number(given[1]):
+        given = given[0]
+    if isinstance(given, Mapping):
+        given = given.get("plan", {key: value for key, value in given.items() if key != "objective"})
+    return Answer(
+        plain(given), message="it returned None" if given is None else "a heuristic proves no bound"
+    )
