@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: run test lint
+.PHONY: run test lint release
 
 run: $(VENV)/installed
 	$(BIN)/maintopt reproduce
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -n 2 -q
+
+release: $(VENV)/installed-test
+	$(BIN)/pytest -n 2 -q tests/release
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

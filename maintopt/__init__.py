@@ -33,6 +33,7 @@ _PUBLIC = {
     "harness.compare": ["compare"],
     "harness.front": ["front"],
     "harness.reproduce": ["reproduce"],
+    "harness.sweep": ["sweep"],
     "harness.table": ["table"],
     "report.documents": ["write_report"],
     "report.plots": ["plot"],

@@ -27,10 +27,13 @@ def _require_name(name: object, kind: str, owner: str = "") -> None:
         raise InputError(f"the {kind} {name!r} is built in; choose another name")
 
 
-def register_problem(data: type[Problem], direct: Callable[..., Any] | None = None) -> type[Problem]:
+def register_problem(
+    data: type[Problem], direct: Callable[..., Any] | None = None, plot: Callable[..., None] | None = None
+) -> type[Problem]:
     """`data` subclasses `Problem`, with `problem: str = "its_name"` and `evaluate`. It works as a decorator.
 
-    `direct` is its default solver, a function as for `register_solver`.
+    `direct` is its default solver, a function as for `register_solver`. `plot(problem, plan, ax)` draws a
+    plan.
     """
     if not (isinstance(data, type) and issubclass(data, Problem)):
         raise InputError(f"expected a subclass of maintopt.Problem, not {brief(data)}")
@@ -40,8 +43,8 @@ def register_problem(data: type[Problem], direct: Callable[..., Any] | None = No
     _require_name(name, "problem")
     data.model_rebuild()
     parts = {"data": data} | ({} if direct is None else {"direct": partial(functions.call, direct)})
-    registry.PROBLEMS[name] = registry.Entry(parts)
-    registry.ADDED.append((register_problem, (data, direct)))
+    registry.PROBLEMS[name] = registry.Entry(parts | ({} if plot is None else {"plot": plot}))
+    registry.ADDED.append((register_problem, (data, direct, plot)))
     return data
 
 

@@ -13,6 +13,7 @@ _ROOMS = {
     "data": "maintopt.problems.{name}:{title}",
     "direct": "maintopt.solvers.direct.{name}:solve",
     "simulate": "maintopt.solvers.simulation.{name}:draw",
+    "plot": "maintopt.report.plots.{name}:draw",
     "table": "maintopt.harness.tables.{name}:table",
 }
 

@@ -16,6 +16,7 @@ from pydantic import (
     Field,
     TypeAdapter,
     ValidationError,
+    WithJsonSchema,
     WrapValidator,
 )
 from pydantic_core import ErrorDetails
@@ -64,7 +65,12 @@ def keyword(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
-Probability = Annotated[float, BeforeValidator(_number), AfterValidator(_probability)]
+Probability = Annotated[
+    float,
+    BeforeValidator(_number),
+    AfterValidator(_probability),
+    WithJsonSchema({"type": "number", "minimum": 0, "maximum": 1}),
+]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_number)]
 Name = Annotated[str, AfterValidator(_name)]

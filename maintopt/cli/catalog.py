@@ -6,8 +6,10 @@ import typer
 
 from maintopt.cli import options
 from maintopt.cli.console import finish, show, working
+from maintopt.files import to_json
 from maintopt.harness.probe import probe
 from maintopt.harness.reproduce import as_row, papers
+from maintopt.instances.schema import schema
 from maintopt.instances.storage import bundled, load
 from maintopt.report import terminal
 
@@ -56,3 +58,9 @@ def solvers(as_json: options.AsJson = False) -> None:
     with working() as progress:
         rows = probe(progress)
     finish(as_json, {"solvers": rows}, lambda: terminal.rows_table(rows))
+
+
+@app.command("schema")
+def print_schema() -> None:
+    """Print the JSON Schema of instance files."""
+    print(to_json(schema(), 1))

@@ -36,6 +36,7 @@ def solve(
     threads: Annotated[int | None, typer.Option(help="For a solver that can use several.")] = None,
     seed: Annotated[int | None, typer.Option(help="For a solver that draws random numbers.")] = None,
     details: Annotated[bool, typer.Option("--details", help="Also print the plan as a table.")] = False,
+    plot: options.PlotFile = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Solve an instance."""
@@ -63,7 +64,8 @@ def solve(
             ]
     if details and result.plan is not None:
         views += ["", terminal.rows_table(problem.plan_rows(result.plan))]
-    finish(as_json, document, lambda: Group(*views), result.plan is not None)
+    found = result.plan is not None
+    finish(as_json, document, lambda: Group(*views), found, options.plotting(result, plot if found else None))
 
 
 @app.command()
@@ -144,4 +146,38 @@ def front(
         lambda: terminal.rows_table(shown, title),
         any(row["plan"] for row in rows),
         options.plotting(plot and as_frame(rows, whole), plot),
+    )
+
+
+@app.command()
+def sweep(
+    instance: options.InstanceName,
+    keys: Annotated[
+        list[str], typer.Argument(metavar="KEY=V1,V2,...", help="One or two keys, as for --set.")
+    ],
+    solver: options.Solver = None,
+    formulation: options.FormulationName = None,
+    time_limit: options.TimeLimit = None,
+    changes: options.Changes = None,
+    plot: options.PlotFile = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show the optimum and the plan as one or two parameters vary."""
+    from maintopt.harness.sweep import as_frame, sweep_rows
+
+    problem = options.load_changed(instance, changes)
+    values = {
+        key: options.values_of(text) for key, text in (options.split_pair(each, "sweep") for each in keys)
+    }
+    with working() as progress:
+        rows = sweep_rows(
+            problem, values, solver=solver, formulation=formulation, time_limit=time_limit, progress=progress
+        )
+    shown = [{key: value for key, value in row.items() if key != "plan"} for row in rows]
+    finish(
+        as_json,
+        {"rows": rows},
+        lambda: terminal.rows_table(shown, problem.title),
+        any(row["plan"] for row in rows),
+        options.plotting(plot and as_frame(problem, values, rows), plot),
     )

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import field_validator
 
 from maintopt.errors import InputError, brief, suggest
+from maintopt.problems.timeline import Timeline
 from maintopt.validation import Count, Data, is_number, match_name
 
 Plan = dict[str, Any]
@@ -97,7 +98,17 @@ class Problem(Data):
 
     def sketch(self, plan: Mapping[str, Any]) -> list[str]:
         """The plan in a few lines of text."""
-        return [f"{key}: {value}" for key, value in plan.items()]
+        timeline = self.timeline(plan)
+        return timeline.lines() if timeline else [f"{key}: {value}" for key, value in plan.items()]
+
+    def outline(self, plan: Mapping[str, Any]) -> str:
+        """The plan in one line."""
+        timeline = self.timeline(plan)
+        return " ".join(map("".join, timeline.tracks.values())) if timeline else "; ".join(self.sketch(plan))
+
+    def timeline(self, plan: Mapping[str, Any]) -> Timeline | None:
+        """For a plan that runs over periods."""
+        return None
 
     def why_infeasible(self) -> str:
         """What the data alone shows about an instance that has no plan."""

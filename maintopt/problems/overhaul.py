@@ -21,7 +21,7 @@ from pydantic import Field, model_validator
 
 from maintopt.errors import InputError
 from maintopt.problems.base import Evaluation, Problem, Row, Violation, plan_actions, plan_entry
-from maintopt.problems.timeline import IDLE, timeline
+from maintopt.problems.timeline import IDLE, Timeline
 from maintopt.reliability.lifetimes import Floats, Lifetime, floats
 from maintopt.validation import (
     Count,
@@ -218,8 +218,8 @@ class Overhaul(Problem):
             {"period": period, **dict(zip(names, row, strict=True))} for period, row in enumerate(columns, 1)
         ]
 
-    def sketch(self, plan: Mapping[str, Any]) -> list[str]:
+    def timeline(self, plan: Mapping[str, Any]) -> Timeline:
         grades = "O" if len(self.overhauls) == 1 else "abcdefghijklmnopqrst"[: len(self.overhauls)]
         letters = dict(zip(self.actions, [IDLE, *grades, "R"], strict=True))
         track = [letters[action] for action in self._follow(plan)[0]]
-        return timeline({"machine": track}, {letter: action for action, letter in letters.items()})
+        return Timeline({"machine": track}, {letter: action for action, letter in letters.items()})

@@ -12,10 +12,11 @@ Model 1 minimises cost at a required reliability. Model 2 maximises reliability 
 """
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, WrapValidator, model_validator
+from pydantic import Field, WrapValidator, field_validator, model_validator
 
 from maintopt.errors import InputError
 from maintopt.problems.base import (
@@ -30,7 +31,8 @@ from maintopt.problems.base import (
     plan_entry,
     upper_limit,
 )
-from maintopt.problems.timeline import IDLE, timeline
+from maintopt.problems.component_table import read_components
+from maintopt.problems.timeline import IDLE, Timeline
 from maintopt.reliability.lifetimes import Lifetime, Trend
 from maintopt.validation import (
     Count,
@@ -103,6 +105,17 @@ class Schedule(Problem):
     stop_cost: NonNegative = 0.0
     blackout: tuple[Count, ...] = ()
     components: Annotated[tuple[Component, ...], Field(min_length=1, max_length=MAX_COMPONENTS)]
+
+    @field_validator("components", mode="before")
+    @classmethod
+    def _from_table(cls, given: Any) -> Any:
+        if (
+            isinstance(given, str | os.PathLike)
+            or hasattr(given, "columns")
+            or (isinstance(given, Mapping) and "table" in given)
+        ):
+            return read_components(given, Component, MAX_COMPONENTS)
+        return given
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -239,7 +252,7 @@ class Schedule(Problem):
             ]
         return rows
 
-    def sketch(self, plan: Mapping[str, Any]) -> list[str]:
+    def timeline(self, plan: Mapping[str, Any]) -> Timeline:
         letters = {"none": IDLE, "maintain": "m", "replace": "R"} | (
             {"blackout": "x"} if self.blackout else {}
         )
@@ -250,4 +263,4 @@ class Schedule(Problem):
             ]
             for name, actions in zip(self.names, self.actions_of(plan), strict=True)
         }
-        return timeline(tracks, {letter: action for action, letter in letters.items()})
+        return Timeline(tracks, {letter: action for action, letter in letters.items()})

@@ -25,7 +25,7 @@ from pydantic import Field, model_validator
 from maintopt.compiled import Loop
 from maintopt.errors import InputError
 from maintopt.problems.base import Evaluation, Plan, Problem, Row, plan_actions, plan_entry, plan_list
-from maintopt.problems.timeline import IDLE, timeline
+from maintopt.problems.timeline import IDLE, Timeline
 from maintopt.reliability.lifetimes import Floats, Lifetime, floats
 from maintopt.validation import (
     Count,
@@ -292,14 +292,16 @@ class Standby(Problem):
             )
         ]
 
-    def sketch(self, plan: Mapping[str, Any]) -> list[str]:
-        rules = self.rules_of(plan)
-        path = self._path_without_failure(rules)
+    def timeline(self, plan: Mapping[str, Any]) -> Timeline:
+        path = self._path_without_failure(self.rules_of(plan))
         legend = {
             letter: action for action, letter in _LETTERS.items() if action != "randomise" or action in path
         }
-        lines = timeline({"if nothing fails": [_LETTERS[action] for action in path]}, legend, "day")
-        if any(0 < rule.probability < 1 for today in rules for rule in today):
+        return Timeline({"if nothing fails": [_LETTERS[action] for action in path]}, legend, "day")
+
+    def sketch(self, plan: Mapping[str, Any]) -> list[str]:
+        lines = super().sketch(plan)
+        if any(0 < rule.probability < 1 for today in self.rules_of(plan) for rule in today):
             lines.append("The policy is randomised: in some states it switches with a probability below 1.")
         return lines
 

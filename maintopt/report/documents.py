@@ -31,6 +31,7 @@ _STYLE = """body { font: 15px/1.5 system-ui, sans-serif; margin: 2em auto; max-w
 color: #222 } table { border-collapse: collapse; margin: 1em 0 } th { border-bottom: 2px solid #444 }
 th, td { padding: .2em .7em; text-align: left } tr:nth-child(even) { background: #f3f3f3 }
 td:first-child { white-space: nowrap } .number { text-align: right; font-variant-numeric: tabular-nums }
+td:last-child { overflow-wrap: anywhere }
 img { width: 49%; min-width: 28em } .alarm { color: #b00 }"""
 
 

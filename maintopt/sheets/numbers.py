@@ -33,8 +33,9 @@ def is_number(cell: Any) -> bool:
     return not isinstance(cell, str) or any(each.fullmatch(_bare(cell)) for each in _PATTERNS.values())
 
 
-def _decimal_mark(column: Column, texts: list[str], decimal: str | None) -> str:
+def decimal_mark(column: Column, decimal: str | None) -> str:
     """The one mark under which every cell is a number."""
+    texts = [cell for cell in column.cells if isinstance(cell, str)]
     marks = list(_MARKS) if decimal is None else [match_name(decimal, _MARKS, "decimal")]
     misfits = {
         mark: next((t for t in texts if not _PATTERNS[mark].fullmatch(_bare(t))), None) for mark in marks
@@ -54,11 +55,18 @@ def _decimal_mark(column: Column, texts: list[str], decimal: str | None) -> str:
     raise column.quoted(marked, reason)
 
 
+def _value(cell: Any, mark: str) -> float:
+    try:  # Most cells need no translation.
+        return float(
+            cell if mark == "point" or not isinstance(cell, str) else cell.replace(".", "").replace(",", ".")
+        )
+    except ValueError:
+        return float(_bare(cell).translate(_PLAIN[mark]))
+
+
 def read_numbers(column: Column, decimal: str | None = None) -> NDArray[np.float64]:
-    texts = [cell for cell in dict.fromkeys(column.cells) if isinstance(cell, str)]
-    plain = _PLAIN[_decimal_mark(column, texts, decimal)]
-    parsed = {text: float(_bare(text).translate(plain)) for text in texts}
-    values = np.array([parsed.get(cell, cell) for cell in column.cells], dtype=float)
+    mark = decimal_mark(column, decimal)
+    values = np.array([_value(cell, mark) for cell in column.cells], dtype=float)
     for index in np.flatnonzero(~(np.abs(values) <= MAX_MAGNITUDE))[:1]:
         raise column.fault(index, f"must be a finite number, not {brief(column.cells[index])}")
     return values

@@ -72,3 +72,8 @@ def test_executables_are_found_on_path_before_idaes(tmp_path):
     stand_ins.replaying(tmp_path / "nowhere", "couenne", "finished")
     assert mo.solve(SIX, "couenne").status == "optimal"
     assert (tmp_path / "nowhere" / "seen.opt").exists()
+
+
+@pytest.mark.parametrize("name", ["schedule-trivial-t80-s4", "schedule-budget-trivial-t10-s0"])
+def test_real_bonmin_on_nodes_that_are_hard_for_ipopt(name):
+    assert mo.solve(name, "bonmin", time_limit=30).status == "feasible"

@@ -3,6 +3,7 @@
 from typing import Any
 
 from cycler import cycler
+from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = COLOURS = (
@@ -37,8 +38,14 @@ def line_style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % 6], "linestyle": DASHES[index % len(DASHES)]}
 
 
-def thousands(axis: Any) -> None:
-    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+def thousands(*axes: Any) -> None:
+    for axis in axes:
+        axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+
+
+def whole_numbers(*axes: Any) -> None:
+    for axis in axes:
+        axis.set_major_locator(MaxNLocator(integer=True))
 
 
 def legend_beside(ax: Any, **options: Any) -> None:

@@ -159,6 +159,8 @@ BONMIN = CoinSolver(
     {
         # With relaxed bounds an age can turn slightly negative, and its fractional power is undefined.
         "bound_relax_factor": 0,
+        # With Bonmin's adaptive rule, Ipopt fails in its step on some nodes, and that ends the whole run.
+        "mu_strategy": "monotone",
         # The default dive, which calls a MIP solver, crashes on some schedules.
         "bonmin.heuristic_dive_MIP_fractional": "no",
         "bonmin.heuristic_dive_fractional": "yes",

@@ -1,0 +1,112 @@
+"""A schedule's components from a CSV or xlsx table, or a DataFrame: one row each, one column a key."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from difflib import get_close_matches
+from typing import Any, TypeVar
+from warnings import warn
+
+from maintopt.errors import InputError, brief
+from maintopt.files import beside_instance
+from maintopt.sheets.numbers import decimal_mark, is_number, read_numbers
+from maintopt.sheets.sheet import Column, Sheet, from_frame, read_sheet, tidy, words
+from maintopt.validation import Data
+
+Entry = TypeVar("Entry", bound=Data)
+
+_PARAMETERS = ("shape", "scale", "rate", "mu", "sigma")
+_ALIASES = {
+    "component": "name",
+    "komponen": "name",
+    "nama": "name",
+    "lifetime": "distribution",
+    "improvement_factor": "improvement",
+}
+# Without a column for the distribution.
+_IMPLIED = {("shape", "scale"): "weibull", ("shape", "rate"): "power_law", ("scale",): "exponential"}
+
+
+class _Source(Data):
+    table: Any
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+
+
+def _key(header: str) -> str:
+    key = "_".join(words(header)).removeprefix("lifetime_")
+    return _ALIASES.get(key, key)
+
+
+def _keyed(sheet: Sheet, known: Collection[str]) -> dict[str, Column]:
+    columns: dict[str, Column] = {}
+    for column in sheet.columns:
+        key = _key(column.name)
+        if key in columns:
+            raise InputError(f"has two columns for {key}")
+        if key in known:
+            columns[key] = column
+        elif near := get_close_matches(key, known, n=1, cutoff=0.8):
+            raise InputError(f"unknown column {brief(column.name)}; did you mean {near[0]!r}?")
+        else:
+            warn(f"the components' column {brief(column.name)} isn't used", stacklevel=2)
+    return columns
+
+
+def _entries(columns: dict[str, Column], decimal: str | None) -> list[dict[str, Any]]:
+    def numbers(column: Column) -> list[int]:
+        return [index for index, cell in enumerate(column.cells) if is_number(cell)]
+
+    numeric = {key: column for key, column in columns.items() if key != "name"}
+    first = next(iter(columns.values()))
+    if decimal is None:
+        # One column can settle the decimal mark for all. If none does, the column at fault says so below.
+        cells = [column.cells[index] for column in numeric.values() for index in numbers(column)]
+        with suppress(InputError):
+            decimal = decimal_mark(replace(first, cells=cells, rows=[0] * len(cells)), None)
+    entries = [
+        {key: tidy(column.cells[index]) for key, column in columns.items() if tidy(column.cells[index])}
+        for index in range(len(first.rows))
+    ]
+    for key, column in numeric.items():
+        places = numbers(column)
+        chosen = replace(
+            column, cells=[column.cells[at] for at in places], rows=[column.rows[at] for at in places]
+        )
+        for at, value in zip(places, read_numbers(chosen, decimal).tolist(), strict=True):
+            entries[at][key] = value
+    return entries
+
+
+def read_components(given: Any, kind: type[Entry], limit: int) -> list[Entry]:
+    """`given` is a file's name, a DataFrame, or a table with the keys of `_Source`."""
+    source = _Source.parse(given if isinstance(given, Mapping) else {"table": given})
+    known = {*kind.model_fields, "distribution", *_PARAMETERS} - {"lifetime"}
+    path = "" if hasattr(source.table, "columns") else beside_instance(source.table, "table")
+    try:
+        if path:
+            sheet = read_sheet(
+                path, lambda row: sum(_key(cell) in known for cell in row), source.encoding, source.sheet
+            )
+        else:
+            sheet = from_frame(source.table)
+        if not (columns := _keyed(sheet, known)):
+            raise InputError(f"has none of the columns {', '.join(sorted(known))}")
+        rows, components = sheet.columns[0].rows, []
+        if len(rows) > limit:
+            raise InputError(f"has {len(rows):,} rows; the limit is {limit:,}")
+        for row, entry in zip(rows, _entries(columns, source.decimal), strict=True):
+            lifetime = {key: entry.pop(key) for key in (*_PARAMETERS, "distribution") if key in entry}
+            if implied := _IMPLIED.get(tuple(lifetime)):
+                lifetime["distribution"] = implied
+            try:
+                components.append(kind.parse(entry | {"lifetime": lifetime}))
+            except InputError as error:
+                raise InputError(error.reason, f"row {row}, {error.key}") from None
+    except InputError as error:
+        reason = error.reason.replace(
+            "--decimal point or --decimal comma", 'components = { table = ..., decimal = "comma" }'
+        )
+        raise InputError(reason, error.key, error.file or str(path)) from None
+    return components
