@@ -118,7 +118,9 @@ def added_constraints(model: pyo.ConcreteModel) -> Iterator[Any]:
 
 def require_size(arcs: int, mend: str = "use the direct solver") -> None:
     if arcs > MAX_ARCS:
-        raise UnsupportedError(f"the network would have more than the limit of {MAX_ARCS:,} arcs; {mend}")
+        raise UnsupportedError(
+            f"the Pyomo model would have more than the limit of {MAX_ARCS:,} arcs or variables; {mend}"
+        )
 
 
 def never(variable: pyo.Var) -> pyo.Expression:

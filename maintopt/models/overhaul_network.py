@@ -27,7 +27,7 @@ class AgeNetwork:
         self.problem = problem
         self.salvage = cache(lambda age: float(problem.salvage_value(age)))
         running = cache(lambda age: float(problem.running_cost(age)))
-        require_size(problem.periods * min(problem.periods // 2, problem.oldest_running_age + 1))
+        require_size(2 * sum(min(period, problem.oldest_running_age) for period in range(problem.periods)))
 
         self.source = (1, problem.initial_age)
         self.cost: dict[Arc, float] = {}

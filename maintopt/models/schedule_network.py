@@ -25,9 +25,13 @@ from maintopt.models.schedule_parts import (
 )
 from maintopt.problems.base import Plan
 from maintopt.problems.schedule import Component, Schedule
+from maintopt.reliability.lifetimes import Floats
 
 
 def build(problem: Schedule) -> pyo.ConcreteModel:
+    require_size(3 * len(problem.components) * problem.periods)
+    edges = {component.name: age_grid.first_edges(problem, component) for component in problem.components}
+    layers = _layers(problem, edges)
     model = decisions(problem)
     index = (model.COMPONENTS, model.PERIODS)
     unit = {component.name: _failure_unit(problem, component) for component in problem.components}
@@ -51,18 +55,22 @@ def build(problem: Schedule) -> pyo.ConcreteModel:
         return m.replacements[name] == pyo.quicksum(m.replace[name, period] for period in m.PERIODS)
 
     add_goal(model, problem)
-    model._edges = {
-        component.name: age_grid.first_edges(problem, component) for component in problem.components
-    }
-    _rebuild_network(problem, model)
+    model._edges = edges
+    _rebuild_network(problem, model, layers)
     return model
 
 
-def _rebuild_network(problem: Schedule, model: pyo.ConcreteModel) -> None:
-    layers = {}
+def _layers(problem: Schedule, edges: dict[str, Floats]) -> dict[str, list[age_grid.Layer]]:
+    layers, arcs = {}, 0
     for component in problem.components:
-        layers[component.name] = age_grid.layers(problem, component, model._edges[component.name])
-        require_size(3 * sum(len(layer.ages) for each in layers.values() for layer in each))
+        layers[component.name] = age_grid.layers(problem, component, edges[component.name])
+        require_size(arcs := arcs + 3 * sum(len(layer.ages) for layer in layers[component.name]))
+    return layers
+
+
+def _rebuild_network(
+    problem: Schedule, model: pyo.ConcreteModel, layers: dict[str, list[age_grid.Layer]]
+) -> None:
     if model.component("network") is not None:
         model.del_component("network")
     model.network = pyo.Block(model.COMPONENTS)
@@ -136,7 +144,7 @@ def refine(problem: Schedule, model: pyo.ConcreteModel, plan: Plan) -> bool:
             model._edges[component.name] = np.union1d(model._edges[component.name], ages)
     if sum(map(len, model._edges.values())) == before:
         return False
-    _rebuild_network(problem, model)
+    _rebuild_network(problem, model, _layers(problem, model._edges))
     return True
 
 

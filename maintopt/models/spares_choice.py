@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from maintopt.models import age_choice
 from maintopt.models.age_choice import AgeRanges, Range
-from maintopt.models.formulation import Formulation, never
+from maintopt.models.formulation import Formulation, never, require_size
 from maintopt.models.relaxation import check_additions
 from maintopt.problems.base import Plan, upper_limit, written_age
 from maintopt.problems.spares import Component, Spares
@@ -62,6 +62,7 @@ def _options(model: pyo.ConcreteModel, component: Component) -> list[tuple[int, 
 
 
 def build(problem: Spares) -> pyo.ConcreteModel:
+    require_size(sum(len(each.units) * len(each.ages or range(_MOST_RANGES)) for each in problem.components))
     components = dict(zip(problem.names, problem.components, strict=True))
     model = pyo.ConcreteModel("spares")
     model.COMPONENTS = pyo.Set(initialize=problem.names)

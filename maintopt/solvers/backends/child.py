@@ -4,8 +4,10 @@ import math
 import os
 import signal
 import subprocess
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+import sys
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,11 +24,24 @@ class Exit:
     interrupted: bool
 
 
+@contextmanager
+def _unwinding_on_termination() -> Iterator[None]:
+    """By default SIGTERM ends Python at once, and would leave the child running."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM):
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def run_child(command: Sequence[str], folder: Path, environment: Mapping[str, str], seconds: float) -> Exit:
     """Runs `command` in `folder`. When this returns or raises, the process and its children are gone."""
     log_path = folder / "log"
     overran = interrupted = False
-    with log_path.open("wb") as log:
+    with log_path.open("wb") as log, _unwinding_on_termination():
         process = subprocess.Popen(
             command,
             cwd=folder,

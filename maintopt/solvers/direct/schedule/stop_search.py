@@ -23,7 +23,7 @@ _COARSE, _FINE = 3e6, 3e7
 _LARGE_SEARCH_NODES = 20_000
 _DIVE_NODES, _DIVE_LEAVES, _DIVE_LABELS = 300, 3, 12
 _QUICK_LABELS, _BEAM = 3_000, 100
-_MOST_LABEL_BYTES = 2**29
+_MOST_LABELS, _MOST_EACH = 20_000_000, 20_000
 _SECONDS_BETWEEN_CHECKS = 0.05
 
 
@@ -144,6 +144,8 @@ class StopSearch:
             float(FixedStops(search, (), stops).room) * (1 + 1e-13),
         )
         depths = stops + 1
+        if depths * parts * capacity > _MOST_LABELS or capacity > _MOST_EACH:
+            raise TooManyLabels
         state = stop_tree.State(
             labels=np.zeros((depths, parts, capacity, 3)),
             sizes=np.ones((depths, parts), np.int64),
@@ -198,8 +200,6 @@ class StopSearch:
         if state.nodes[0] > _LARGE_SEARCH_NODES:
             self.entries = _FINE
         if state.lost[0] < reached:
-            if 4 * state.labels.nbytes > _MOST_LABEL_BYTES or self.capacity > 10_000:
-                raise TooManyLabels
             self.capacity *= 4
 
 
