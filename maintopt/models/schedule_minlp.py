@@ -12,7 +12,6 @@ import pyomo.environ as pyo
 from scipy.optimize import brentq
 
 from maintopt.errors import UnsupportedError
-from maintopt.models.formulation import require_size
 from maintopt.models.schedule_parts import (
     add_goal,
     decisions,
@@ -26,7 +25,6 @@ from maintopt.reliability.lifetimes import WeibullFamily
 
 
 def build(problem: Schedule) -> pyo.ConcreteModel:
-    require_size(10 * len(problem.components) * problem.periods)  # With the nonlinear terms.
     length = problem.period_length
     components = dict(zip(problem.names, problem.components, strict=True))
     power_laws = {name: _power_law(component, length) for name, component in components.items()}

@@ -20,6 +20,7 @@ from maintopt.models.schedule_parts import (
     add_goal,
     decisions,
     most_failures,
+    require_room,
     schedule_formulation,
     start_ages,
 )
@@ -29,7 +30,7 @@ from maintopt.reliability.lifetimes import Floats
 
 
 def build(problem: Schedule) -> pyo.ConcreteModel:
-    require_size(3 * len(problem.components) * problem.periods)
+    require_room(problem)
     edges = {component.name: age_grid.first_edges(problem, component) for component in problem.components}
     layers = _layers(problem, edges)
     model = decisions(problem)

@@ -8,12 +8,18 @@ from functools import partial
 
 import pyomo.environ as pyo
 
-from maintopt.models.formulation import Formulation, typical_size
+from maintopt.models.formulation import Formulation, require_size, typical_size
 from maintopt.problems.base import Plan
 from maintopt.problems.schedule import Component, Schedule
 
 
+def require_room(problem: Schedule) -> None:
+    """A component's period takes as much memory as ten arcs, before any of its arcs."""
+    require_size(10 * len(problem.components) * problem.periods)
+
+
 def decisions(problem: Schedule) -> pyo.ConcreteModel:
+    require_room(problem)
     model = pyo.ConcreteModel("schedule")
     model.COMPONENTS = pyo.Set(initialize=problem.names)
     model.PERIODS = pyo.RangeSet(problem.periods)

@@ -79,8 +79,16 @@ def test_components_from_a_table(tmp_path):
         "replacement_cost",
     ]
     rows = [
-        [each.name, "Power law", each.lifetime.rate, each.lifetime.shape, each.improvement]
-        + [each.failure_cost, each.maintenance_cost, each.replacement_cost]
+        [
+            each.name,
+            "Power law",
+            each.lifetime.rate,
+            each.lifetime.shape,
+            each.improvement,
+            each.failure_cost,
+            each.maintenance_cost,
+            each.replacement_cost,
+        ]
         for each in plant.components
     ]
     book = openpyxl.Workbook()

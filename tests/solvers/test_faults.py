@@ -94,7 +94,8 @@ def test_ctrl_c_stops_a_solver_in_this_process(solver, tmp_path):
 
 
 def test_parallel_solves_have_their_own_option_files(tmp_path):
-    code = f'time.sleep(1); Path({str(tmp_path)!r}, f"{{os.getpid()}}.seen").write_text(Path("couenne.opt").read_text())'
+    seen = f"Path({str(tmp_path)!r}, str(os.getpid()) + '.seen')"
+    code = f"time.sleep(1); {seen}.write_text(Path('couenne.opt').read_text())"
     executable = stand_ins.install(tmp_path, "couenne", code)
     with ThreadPoolExecutor(3) as pool:
         list(
