@@ -14,9 +14,10 @@ def sized(name, key, count):
     entries = [data[key][at % len(data[key])] | {"name": f"c{at}"} for at in range(count)]
     return data | {key: entries}
 def plant(count):
-    return sized("schedule-plant-10x36", "components", count) | {"required_reliability": 0.5 ** (count / 10)}
+    limits = {"required_reliability": 0.5 ** (count / 10), "stop_cost": 80 * count}
+    return sized("schedule-plant-10x36", "components", count) | limits
 def optimal(*given):
-    assert mo.solve(*given).status == "optimal"
+    assert mo.solve(*given, time_limit=120).status == "optimal"
 n = int(sys.argv[1])
 """
 _PEAK = "print(next(line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line))"
@@ -33,7 +34,7 @@ CASES = [
     ("`overhaul`, periods", 1_000, "optimal(sized('overhaul-sumadi', 'periods', n))"),
     ("`overhaul` through HiGHS, periods", 13, "optimal(sized('overhaul-sumadi', 'periods', n), 'highs')"),
     ("`standby` through HiGHS, days", 15, "optimal(sized('standby-weibull', 'periods', n), 'highs')"),
-    ("`schedule`, components over 36 periods", 10, "optimal(plant(n))"),
+    ("`schedule`, components over 36 periods, with `stop_cost` 80 for each", 10, "optimal(plant(n))"),
     ("`spares`, components", 10, "optimal(sized('spares-budget', 'components', n) | {'budget': 950 * n})"),
     ("`inspection`, characteristics", 100, "optimal(sized('inspection-three', 'characteristics', n))"),
     ("`simulate`, runs", 100_000, "mo.simulate('schedule-hugo-24', runs=n)"),

@@ -9,6 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.opt import ProblemFormat
 
 from maintopt import registry
 from maintopt.errors import InputError, NoPlanError, UnsupportedError
@@ -20,6 +21,7 @@ from maintopt.problems.base import Problem, Row
 from maintopt.solvers.dispatch import solve
 from maintopt.solvers.settings import DEFAULT_GAP, Progress
 
+_FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps, ".nl": ProblemFormat.nl}
 _COMMENT = {".lp": "\\ ", ".mps": "* ", ".nl": "# "}
 
 
@@ -103,7 +105,7 @@ def _write(model: pyo.ConcreteModel, path: Path, remark: str) -> None:
         beside = {end: scratch.with_suffix(end) for end in (".row", ".col")}
         try:
             extra = {"int_marker": True} if ending == ".mps" else {}
-            model.write(str(scratch), format=ending[1:], io_options=dict(options), **extra)
+            model.write(str(scratch), format=_FORMATS[ending], io_options=dict(options), **extra)
             first, rest = scratch.read_bytes().split(b"\n", 1)
             # An .nl file must start with its header.
             between = b"\t" if ending == ".nl" else b"\n"

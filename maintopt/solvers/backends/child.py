@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,23 +25,28 @@ class Exit:
 
 
 @contextmanager
-def _unwinding_on_termination() -> Iterator[None]:
-    """By default SIGTERM ends Python at once, and would leave the child running."""
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM):
+def on_signal(number: int, action: Callable[[], object]) -> Iterator[None]:
+    """Meanwhile, and only where the signal has Python's default handling."""
+    before = signal.getsignal(number)
+    if threading.current_thread() is not threading.main_thread() or before not in (
+        signal.SIG_DFL,
+        signal.default_int_handler,
+    ):
         yield
         return
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signal.signal(number, lambda *_: action())
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.signal(number, before)
 
 
 def run_child(command: Sequence[str], folder: Path, environment: Mapping[str, str], seconds: float) -> Exit:
     """Runs `command` in `folder`. When this returns or raises, the process and its children are gone."""
     log_path = folder / "log"
     overran = interrupted = False
-    with log_path.open("wb") as log, _unwinding_on_termination():
+    # By default SIGTERM ends Python at once, and would leave the child running.
+    with log_path.open("wb") as log, on_signal(signal.SIGTERM, lambda: sys.exit(128 + signal.SIGTERM)):
         process = subprocess.Popen(
             command,
             cwd=folder,

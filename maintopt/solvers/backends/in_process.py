@@ -1,6 +1,8 @@
 """HiGHS and SCIP, through Pyomo's interfaces to their Python packages."""
 
 import math
+import signal
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -8,11 +10,13 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
 from maintopt.errors import InputError
 from maintopt.solvers.backends.base import Ending, Outcome, Request
+from maintopt.solvers.backends.child import on_signal
 from maintopt.solvers.result import INTERRUPTED, TIME_IS_UP
 from maintopt.solvers.settings import Settings
 
@@ -103,7 +107,20 @@ class Highs(InProcess):
 
             # HiGHS refuses to run if its process-wide pool was started with another number of threads.
             highspy.Highs.resetGlobalScheduler(True)
-        return super()._solve(solver, model, request)
+        interrupted = threading.Event()
+
+        def stop() -> None:
+            # Raised inside HiGHS's callback, a KeyboardInterrupt would end the run as an error, with no plan.
+            if not getattr(solver._solver_model, "HandleUserInterrupt", False):
+                raise KeyboardInterrupt
+            interrupted.set()
+            solver._solver_model.cancelSolve()
+
+        with on_signal(signal.SIGINT, stop), LoggingIntercept(module="pyomo.contrib.solver.solvers.highs"):
+            results = super()._solve(solver, model, request)
+        if interrupted.is_set():
+            results.termination_condition = TerminationCondition.interrupted
+        return results
 
 
 # The default tolerances, 1e-7 to 1e-6, are as large as the gap that has to be proved.
