@@ -20,7 +20,8 @@ from .problems.overhaul import Overhaul
 from .problems.schedule import Schedule
 from .problems.spares import Spares
 from .problems.standby import Standby
-from .reliability.fitting import Fit, FitReport, fit
+from .reliability.fits import Fit, FitReport
+from .reliability.fitting import fit
 from .reliability.lifetimes import Exponential, Gamma, Lognormal, Normal, PowerLaw, Table, Weibull
 from .reliability.measures import mission_success, renewal_reliability
 from .report.documents import write_report

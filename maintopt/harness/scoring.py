@@ -100,10 +100,12 @@ def _load(added: bytes, heuristic: Any) -> None:
     _loaded.append(functions.find_function(heuristic))
 
 
-def _run(problem: Problem, seed: int, time_limit: float | None) -> tuple[Any, float]:
+def _run(problem: Problem, seed: int, time_limit: float | None) -> tuple[Any, float, str]:
+    """The plan as JSON can hold it, the seconds, and why it crashed, if it did."""
     settings = Settings(time_limit, seed=seed)
-    plan, seconds = functions.call(_loaded[0], problem, settings).plan, settings.elapsed()
-    return json.loads(json.dumps(plan, default=brief, skipkeys=True), parse_constant=str), seconds
+    answer, seconds = functions.call(_loaded[0], problem, settings), settings.elapsed()
+    plan = json.loads(json.dumps(answer.plan, default=brief, skipkeys=True), parse_constant=str)
+    return plan, seconds, answer.message if answer.failed else ""
 
 
 def _judged(plan: Any, known: Result) -> Row:
@@ -114,7 +116,7 @@ def _judged(plan: Any, known: Result) -> Row:
         }
     try:
         found = PlanCheck.of(known.problem.evaluate(plan), known)
-    except InputError as error:
+    except (ValueError, TypeError, LookupError) as error:  # A user's own `evaluate` may raise any of them.
         return {"status": "not a plan", "message": str(error)}
     status = "feasible" if found.feasible else "infeasible plan"
     figures = {key: getattr(found, key) for key in ("objective", "gap", "contradiction")}
@@ -152,8 +154,10 @@ def score(
             started = time.perf_counter()
             try:
                 limit = None if time_limit is None else time_limit + _GRACE_SECONDS
-                row["plan"], row["seconds"] = worker.call(limit, _run, problems[name], seed, time_limit)
-                row |= _judged(row["plan"], known[name])
+                row["plan"], row["seconds"], crash = worker.call(
+                    limit, _run, problems[name], seed, time_limit
+                )
+                row |= {"status": "crashed", "message": crash} if crash else _judged(row["plan"], known[name])
             except (Lost, InputError) as error:
                 status = (
                     "not applicable"

@@ -5,7 +5,7 @@ from itertools import groupby
 from rich.console import Group, RenderableType
 
 from maintopt.problems.base import Row
-from maintopt.reliability.fitting import Fit, FitReport, parameters
+from maintopt.reliability.fits import Fit, FitReport, parameters
 from maintopt.reliability.likelihood import INTERVAL_METHOD
 from maintopt.report.terminal import lines, plain, rows_table
 

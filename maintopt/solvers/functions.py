@@ -93,6 +93,10 @@ def call(function: Function, problem: Problem, settings: Settings) -> Answer:
         return _as_answer(function(*arguments, **keywords))
     except KeyboardInterrupt:
         return Answer(message=INTERRUPTED)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        return Answer(failed=True, message=describe(error))
 
 
 def _as_answer(given: Any) -> Answer:

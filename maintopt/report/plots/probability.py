@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from maintopt.reliability.fitting import Fit, FitReport
+from maintopt.reliability.fits import Fit, FitReport
 from maintopt.reliability.regression import PAPERS, median_ranks
 from maintopt.report.plots.style import line_style, literal
 
