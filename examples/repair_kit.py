@@ -4,6 +4,7 @@ from itertools import combinations
 
 import pyomo.environ as pyo
 from numpy.random import Generator
+from pydantic import NonNegativeFloat
 
 import maintopt as mo
 
@@ -12,10 +13,12 @@ class RepairKit(mo.Problem):
     problem: str = "repair_kit"
     weights: tuple[float, ...]
     losses: tuple[float, ...]  # Of each part that is left behind.
-    capacity: float
+    capacity: NonNegativeFloat
 
     def evaluate(self, plan: dict) -> mo.Evaluation:
-        carried = set(plan["carry"])
+        carried = plan.get("carry")
+        if not isinstance(carried, list) or any(part not in range(len(self.weights)) for part in carried):
+            raise mo.InputError("must be a list of parts, counted from 0", "carry")
         excess = sum(self.weights[part] for part in carried) - self.capacity
         loss = sum(loss for part, loss in enumerate(self.losses) if part not in carried)
         return mo.Evaluation(loss, [mo.Violation("capacity", excess, "too heavy")] if excess > 0 else [])

@@ -155,22 +155,22 @@ def check_nesting(document: object) -> None:
 
 def to_json(value: object, indent: int | None = 2) -> str:
     """Strict JSON: a number that isn't finite becomes null."""
-    return json.dumps(plain(value), indent=indent, allow_nan=False, default=_refuse)
+    return json.dumps(plain(value, strict=True), indent=indent, allow_nan=False, default=_refuse)
 
 
 def _refuse(value: object) -> None:
     raise InputError(f"{brief(value)} is a Python object, which a file can't hold")
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, strict: bool = False) -> Any:
     """With lists in place of tuples and arrays, as JSON has them."""
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): plain(item, strict) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [plain(item, strict) for item in value]
     if hasattr(value, "tolist"):
-        return plain(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return plain(value.tolist(), strict)
+    return None if strict and isinstance(value, float) and not math.isfinite(value) else value
 
 
 @contextmanager

@@ -34,7 +34,10 @@ def _number(value: Any) -> Any:
     if isinstance(value, str):
         if re.fullmatch(r"[-+]?\d[\d.,' ]*", value.strip()) and re.search(r"[,' ]|\..*\.", value.strip()):
             raise ValueError(f"{brief(value)} has a decimal comma or a thousands mark; write it like 1234.5")
-        raise ValueError(f"must be a number, not the text {brief(value)}; write numbers without quotes")
+        mend = (
+            "write a share as a fraction, like 0.6" if "%" in value else "write it without quotes or a unit"
+        )
+        raise ValueError(f"must be a number, not the text {brief(value)}; {mend}")
     if not is_number(value):
         raise ValueError(f"must be a number, not {brief(value)}")
     # The cap keeps products of inputs from overflowing. NaN fails the comparison too.

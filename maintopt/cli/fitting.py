@@ -32,7 +32,9 @@ def fit(
         list[str] | None,
         typer.Option("--column", metavar="ROLE=HEADER", help="Such as time=Umur or start=Date+From."),
     ] = None,
-    dates: Annotated[str | None, typer.Option(help="dmy or mdy; for numbers, hours, serial or unix.")] = None,
+    dates: Annotated[
+        str | None, typer.Option(help="dmy, mdy or ymd; for numbers, hours, serial or unix.")
+    ] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")] = None,
     encoding: Annotated[
         str | None, typer.Option(help="Of a file that isn't Unicode, such as cp1250.")

@@ -8,6 +8,7 @@ from rich.console import Group
 
 from maintopt.cli import options
 from maintopt.cli.console import finish, working
+from maintopt.errors import InputError
 from maintopt.harness.compare import DEFAULT_TIME_LIMIT, run_comparison
 from maintopt.harness.table import table_rows
 from maintopt.instances.sets import expand
@@ -169,6 +170,8 @@ def sweep(
     values = {
         key: options.values_of(text) for key, text in (options.split_pair(each, "sweep") for each in keys)
     }
+    if len(values) < len(keys):
+        raise InputError("a key is given twice; list all its values after one =")
     with working() as progress:
         rows = sweep_rows(
             problem, values, solver=solver, formulation=formulation, time_limit=time_limit, progress=progress

@@ -10,7 +10,7 @@ import numpy as np
 from maintopt.errors import InputError, UnsupportedError, brief
 from maintopt.harness.compare import DEFAULT_TIME_LIMIT
 from maintopt.instances.storage import Instance, load
-from maintopt.problems.base import Plan, Row, hazard_limit
+from maintopt.problems.base import Plan, Row, hazard_limit, plan_list
 from maintopt.problems.schedule import Schedule
 from maintopt.solvers.direct.schedule.front import whole_front
 from maintopt.solvers.direct.schedule.search import Plant, Stopped
@@ -85,7 +85,7 @@ def front_rows(
             levels = np.exp(-np.geomspace(most, least, _DEFAULT_LEVELS + 1)[:-1] * (1 + 1e-9)).tolist()
 
     rows = []
-    for level in levels:
+    for level in plan_list(levels, "levels"):
         if not (is_number(level) and 0 <= level <= 1):
             raise InputError(f"must be reliabilities from 0 to 1, not {brief(level)}", "levels")
         result = solved(problem.with_changes(required_reliability=level))

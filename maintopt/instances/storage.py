@@ -84,6 +84,8 @@ def _from_document(document: Mapping[str, Any]) -> Problem:
 
 def save(item: Storable | Mapping[str, Any], path: PathLike) -> None:
     """Writes a problem, a plan or a result, as TOML or JSON according to the file's ending."""
+    if not (isinstance(item, Mapping) or hasattr(item, "to_dict")):
+        raise InputError(f"expected a problem, a plan or a result, and then the path; not {brief(item)}")
     document = dict(item) if isinstance(item, Mapping) else item.to_dict()
     ending = Path(path).suffix.lower()
     if ending not in (".json", ".toml"):

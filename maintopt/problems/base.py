@@ -209,7 +209,7 @@ def plan_age(given: Any, key: str) -> float:
     """A replacement age. None, for running to failure, is infinity."""
     if given is None:
         return math.inf
-    if not (is_number(given) and 0 < given < 1e300):
+    if not (is_number(given) and 1e-200 < given < 1e300):
         raise InputError(f"must be a number above 0, or null to run to failure, not {brief(given)}", key)
     return float(given)
 

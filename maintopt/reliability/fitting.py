@@ -177,7 +177,7 @@ def from_table(table: Mapping[str, Any]) -> Fit:
     known = [name for name in signature(fit).parameters if name not in ("data", "event", "count")]
     for key in options.keys() - known:
         raise InputError(f"unknown key; {suggest(key, known)}", str(key))
-    best = fit(beside_instance(table["fit"], "fit"), **options).best
-    for text in best.warnings:
-        warn(text, stacklevel=2)
-    return best
+    report = fit(beside_instance(table["fit"], "fit"), **options)
+    for text in [*report.best.warnings, *report.notes]:
+        warn(f"{table['fit']}: {text}", stacklevel=2)
+    return report.best

@@ -1,5 +1,6 @@
 """Lives, each ended by a failure or still running, and how they are read from a table's columns."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -10,29 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintopt.errors import InputError, brief
+from maintopt.reliability.events import Mask, looks_like_events, read_events
 from maintopt.reliability.headers import Roles
 from maintopt.reliability.lifetimes import Floats
 from maintopt.sheets.numbers import read_numbers
-from maintopt.sheets.sheet import Column, tidy, words
-
-Mask = NDArray[np.bool_]
-
-_YES = {"1", "1 0", "1 00", "true", "t", "yes", "y", "ya", "benar"}
-_NO = {"0", "0 0", "0 00", "false", "no", "n", "tidak", "salah"}
-_FAILED = {"f", "fail", "failed", "failure", "broken", "breakdown", "dead", "event", "exact", "uncensored"}
-_FAILED |= {"gagal", "rusak", "kerusakan", "corrective", "cm", "unplanned", "korektif", "perbaikan"}
-_RUNNING = {"s", "c", "suspended", "suspension", "susp", "censored", "right censored", "running", "working"}
-_RUNNING |= {"survived", "alive", "ok", "in service", "not failed", "tersensor", "sensor", "suspensi", "baik"}
-_RUNNING |= {
-    "berfungsi",
-    "belum rusak",
-    "preventive",
-    "preventative",
-    "pm",
-    "planned",
-    "preventif",
-    "pencegahan",
-}
+from maintopt.sheets.sheet import tidy
 
 
 @dataclass(frozen=True)
@@ -56,21 +39,7 @@ class Lives:
         return replace(self, times=self.times / unit)
 
 
-def _spellings(column: Column) -> dict[Any, str]:
-    return {
-        cell: " ".join(words(str(cell).lower().replace("-1", "?"))).removesuffix(" maintenance")
-        for cell in dict.fromkeys(column.cells)
-    }
-
-
-def looks_like_events(column: Column) -> bool:
-    if len(set(column.cells)) > 12:
-        return False
-    seen = set(_spellings(column).values())
-    return seen <= _YES | _NO | _FAILED | _RUNNING and bool(seen & (_NO | _RUNNING))
-
-
-def read_events(roles: Roles) -> Mask | None:
+def failed_rows(roles: Roles) -> Mask | None:
     """Which rows are failures, if a column says so."""
     offered = [(role, each) for role in ("event", "censored", "censoring") for each in roles.get(role, [])]
     if len(offered) > 1:
@@ -81,29 +50,18 @@ def read_events(roles: Roles) -> Mask | None:
         names = " and ".join(brief(each.name) for _, each in offered)
         raise InputError(f"{names} could each be the event; name one with --column event=HEADER")
     ((role, column),) = offered
-    spellings, meaning = _spellings(column), {}
-    no = _NO | {"f"} if "t" in spellings.values() else _NO
-    for cell, word in spellings.items():
-        if word in _YES | no:
-            if role == "censoring":
-                options = (
-                    f"--column event={column.name} if 1 does, or --column censored={column.name} if 0 does"
-                )
-                raise column.quoted(cell, f"may or may not mean a failure; settle it with {options}")
-            meaning[cell] = (word in _YES) == (role == "event")
-        elif word in _FAILED | _RUNNING:
-            meaning[cell] = word in _FAILED
-        else:
-            mend = "write 1 or 0, or leave the column out with --column event=none"
-            raise column.quoted(cell, f"says neither failed nor suspended; {mend}")
-    return np.array([meaning[cell] for cell in column.cells])
+    return read_events(column, role)
 
 
 def group_rows(roles: Roles, rows: int) -> dict[str | None, NDArray[np.intp]]:
     """Each component's rows. Names that differ only in case, spaces or a final stop are one."""
     if "component" not in roles:
         return {None: np.arange(rows)}
-    (column,) = roles["component"]
+    column, *others = roles["component"]
+    if others:
+        column = replace(
+            column, cells=[f"{one} {other}" for one, other in zip(column.cells, others[0].cells, strict=True)]
+        )
     names: dict[str, tuple[int, str]] = {}
     code_of = {}
     for cell in dict.fromkeys(column.cells):
@@ -140,11 +98,18 @@ def read_lives(roles: Roles, decimal: str | None) -> Lives:
             cell.rstrip()[:-1] if plus else cell for cell, plus in zip(column.cells, running, strict=True)
         ]
         column = replace(column, cells=bare)
-    times, failed = read_numbers(column, decimal), read_events(roles)
+    times, failed = read_numbers(column, decimal), failed_rows(roles)
     if failed is not None and (failed & running).any():
         raise column.fault(
             int((failed & running).argmax()), "ends with +, but the row is marked as a failure"
         )
+    last = len(times) - 1
+    if last > 2 and column.rows[last] > column.rows[last - 1] + 1:
+        for name, value in (("sum", times[:-1].sum()), ("mean", times[:-1].mean())):
+            if math.isclose(times[last], value, rel_tol=1e-5):
+                raise column.fault(
+                    last, f"stands apart, and is the {name} of the rows above; remove it or the gap"
+                )
     counts = read_numbers(roles["count"][0], decimal) if "count" in roles else np.ones(len(times))
     return checked(times, ~running if failed is None else failed, counts, column.rows)
 

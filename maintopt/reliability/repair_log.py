@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from maintopt.errors import InputError, brief
-from maintopt.reliability.headers import Roles, unit_in
+from maintopt.reliability.events import Mask
+from maintopt.reliability.headers import Roles, unit_of
 from maintopt.reliability.lifetimes import Floats
-from maintopt.reliability.records import Lives, Mask, group_rows, read_events
+from maintopt.reliability.records import Lives, failed_rows, group_rows
 from maintopt.sheets.dates import Stamps, is_clock, read_stamps
 from maintopt.sheets.numbers import is_number, read_numbers
 from maintopt.sheets.sheet import Column
@@ -82,7 +83,10 @@ def _duration(column: Column, decimal: str | None) -> Floats:
             except ValueError:
                 raise column.quoted(cell, "is not a duration such as 2:30") from None
     else:
-        hours = read_numbers(column, decimal) * HOURS_IN[unit_in(column.name) or "hours"]
+        unit = unit_of(column)
+        if unit is None and column.name.endswith((")", "]")):
+            raise InputError(f"{brief(column.name)} has an unknown unit; write one of {', '.join(HOURS_IN)}")
+        hours = read_numbers(column, decimal) * HOURS_IN[unit or "hours"]
     _refuse(~((hours >= 0) & np.isfinite(hours)), column, "must be a finite duration from 0 up")
     return hours
 
@@ -100,8 +104,13 @@ def _moments(
     first = next(iter(groups.values()))
     if len(first) == 1 and is_clock(first[0].cells[0]):
         first[:0] = roles.get("date", [])
-    else:
+    elif (
         roles.pop("date", None)
+        and is_number(first[0].cells[0])
+        and read_numbers(first[0], decimal).max() <= 24
+    ):
+        reason = "may be a time of day; write it like 08:30, or set the dates aside with --column date=none"
+        raise first[0].quoted(first[0].cells[0], reason)
     if until is not None:
         groups["until"] = [Column("--until", [until if isinstance(until, int | float) else str(until)], [0])]
     try:
@@ -166,9 +175,11 @@ def read_log(roles: Roles, until: object, dates: str | None, decimal: str | None
     )
     if until is not None:
         _refuse(
-            end > moments["until"], column, f"the repair ends after the end of observation, {brief(until)}"
+            end > moments["until"],
+            column,
+            f"the repair ends after --until {brief(str(until))}; a date alone is its first minute",
         )
-    kinds = read_events(roles)
+    kinds = failed_rows(roles)
     corrective = np.ones(len(start), bool) if kinds is None else kinds
 
     histories = {}

@@ -12,12 +12,12 @@ from pydantic import Field
 
 from maintopt.errors import InputError, brief
 from maintopt.reliability import headers
+from maintopt.reliability.events import looks_like_events
 from maintopt.reliability.lifetimes import floats
 from maintopt.reliability.records import (
     Lives,
     checked,
     group_rows,
-    looks_like_events,
     possible_typos,
     read_lives,
 )
@@ -81,7 +81,7 @@ def _from_sheet(sheet: Sheet, reading: Reading) -> Source:
     else:
         lives = read_lives(roles, reading.decimal)
         groups = {name: lives.where(rows) for name, rows in group_rows(roles, len(lives.times)).items()}
-        source = _from_lives(groups, reading, headers.unit_in(roles["time"][0].name))
+        source = _from_lives(groups, reading, headers.unit_of(roles["time"][0]))
         source.notes += sheet.notes
         sizes = {name: len(each.times) for name, each in groups.items()}
     source.notes += possible_typos(sizes)
@@ -89,12 +89,18 @@ def _from_sheet(sheet: Sheet, reading: Reading) -> Source:
     unused = [
         each for each in sheet.columns if not any(each is one for used in roles.values() for one in used)
     ]
-    if not (roles.keys() | reading.columns.keys()) & {"event", "censored", "censoring"}:
-        for each in filter(looks_like_events, unused):
-            options = f"--column event={each.name}, --column censored={each.name} or --column event=none"
+    has_events = (roles.keys() | reading.columns.keys()) & {"event", "censored", "censoring"}
+    for each in unused:
+        if not has_events and (
+            looks_like_events(each) or re.search("suspen|censor|tersensor", each.name.lower())
+        ):
+            options = f"{each.option('event')}, {each.option('censored')} or --column event=none"
             raise InputError(
-                f"the column {brief(each.name)} may tell failures from suspensions; settle it with {options}"
+                f"the column {brief(each.name)} may tell of suspensions; settle it with {options}"
             )
+        units = {headers.UNIT_OF.get(str(cell).strip().lower()) for cell in set(each.cells)}
+        if len(units) > 1 and None not in units and len(str(each.cells[0])) > 1:
+            raise InputError(f"the column {brief(each.name)} mixes time units; convert the rows to one")
     if unused:
         source.notes.append(
             f"columns that aren't used: {', '.join(brief(each.name) for each in unused[:20])}"
@@ -108,7 +114,9 @@ def _from_lives(groups: dict[str | None, Lives], reading: Reading, own_unit: str
     for name, lives in groups.items():
         if reading.until is not None:
             if not (is_number(reading.until) and lives.times.max() <= reading.until < 1e100):
-                raise InputError(f"must be a time from the last one, {lives.times.max():g}, up", "until")
+                raise InputError(
+                    f"with a list it is for power_law, and is a time from {lives.times.max():g} up", "until"
+                )
             lives = Lives(
                 np.append(lives.times, reading.until),
                 np.append(lives.failed, False),
@@ -131,7 +139,7 @@ def read_source(data: Any, event: Any, count: Any, reading: Reading) -> Source:
         table = data
     else:
         try:
-            values = floats(data)
+            values = floats([] if np.asarray(data).dtype.kind in "mM" else data)
         except (TypeError, ValueError):
             values = floats([])
         if values.ndim == 1 and len(values) and event is None and count is None:

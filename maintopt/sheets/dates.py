@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from maintopt.errors import brief
 from maintopt.sheets.numbers import is_number, read_numbers
-from maintopt.sheets.sheet import Column, tidy
+from maintopt.sheets.sheet import Column, Hours, tidy
 from maintopt.validation import match_name
 
 # What plain numbers are: (hours in one, the number at the start of 1970).
 _COUNTED = {"hours": (1.0, 0.0), "serial": (24.0, 25569.0), "unix": (1 / 3600, 0.0)}
-STYLES = ("dmy", "mdy", *_COUNTED)
+STYLES = ("dmy", "mdy", "ymd", *_COUNTED)
 
 _MONTH_NAMES = """january januari, february februari pebruari, march maret mrt, april, may mei, june juni,
     july juli, august agustus agt ags, september, october oktober, november nopember, december desember"""
@@ -68,19 +68,17 @@ def _day(text: str) -> dict[str, float]:
     bare = re.sub(rf"{_WEEKDAY}|(?<=\d)(?:st|nd|rd|th)\b|\b(?:at|of|pukul|jam)\b", "", tidy(text).lower())
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", bare))
     if not parts and not tidy(text):
-        return {"dmy": math.nan, "mdy": math.nan}
+        return dict.fromkeys(STYLES[:3], math.nan)
     if len(parts) != 3:
         return {}
-    first, second, year = parts
+    first, second, third = parts
+    readings = [(first, second, third), (second, first, third), (third, second, first)]
     if len(first) == 4 and first.isdigit():
-        year, first, second = first, year, second
-        readings = [(first, second)] * 2
+        readings = [readings[2]] * 3
     elif first in _MONTHS or second in _MONTHS:
-        readings = [(second, first) if first in _MONTHS else (first, second)] * 2
-    else:
-        readings = [(first, second), (second, first)]
+        readings[:2] = [readings[first in _MONTHS]] * 2
     found = {}
-    for order, (day, month) in zip(("dmy", "mdy"), readings, strict=True):
+    for order, (day, month, year) in zip(STYLES, readings, strict=False):
         try:
             century = {2: 2000 if year < "69" else 1900, 4: 0}[len(year)]
             ordinal = date(century + int(year), int(_MONTHS.get(month, month)), int(day)).toordinal()
@@ -91,6 +89,8 @@ def _day(text: str) -> dict[str, float]:
 
 
 def _split(cell: Any) -> tuple[str, str]:
+    if isinstance(cell, Hours):
+        return "", "{}:{:02}:{:02}".format(*divmod(round(cell * 3600) // 60, 60), round(cell * 3600) % 60)
     text = f"{cell:.0f}" if isinstance(cell, float) else str(cell).strip()
     found = _SPLIT.search(text)
     # 16.03.15 is a date unless one stands before it.
@@ -150,13 +150,20 @@ def read_stamps(columns: Sequence[Column], style: str | None, decimal: str | Non
                     raise column.quoted(cell, f"is no date in the order {orders[0]}{settled_by}")
                 if len(fitting) < len(orders):
                     orders, settled_by = fitting, f", which {brief(cell)} has"
-                if unsettled is None and day and len(set(readings.values())) > 1:
+                if unsettled is None and day and len({readings[order] for order in fitting}) > 1:
                     reason = "may have the day or the month first; settle it with --dates dmy or --dates mdy"
                     unsettled = column.quoted(cell, reason)
             days.append(codes[day])
         parsed.append((codes, days, np.array(clocks).T))
     if unsettled is not None and len(orders) > 1:
         raise unsettled
+    every = [day_of(day) for codes, *_ in parsed for day in codes if day]
+    if style is None and len(every) > 4 and all("ymd" in each for each in every):
+        # With two-digit years, a reading that spreads the log over far more time is suspect.
+        spans = [np.ptp([each[order] for each in every]) for order in (orders[0], "ymd")]
+        if spans[0] > 3 * spans[1]:
+            reason = f"may have the year first; settle it with --dates ymd or --dates {orders[0]}"
+            raise columns[0].quoted(columns[0].cells[0], reason)
     return [
         Stamps(np.array([day_of(day)[orders[0]] for day in codes])[days], *clocks)
         for codes, days, clocks in parsed

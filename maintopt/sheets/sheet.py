@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import shlex
 import unicodedata
 import warnings
 import zipfile
@@ -38,11 +39,18 @@ class Column:
     def fault(self, index: int, reason: str) -> InputError:
         return InputError(reason, f"row {self.rows[index]}, column {brief(self.name)}")
 
+    def option(self, role: str) -> str:
+        return "--column " + shlex.quote(f"{role}={self.name}")
+
     def quoted(self, cell: Any, reason: str) -> InputError:
         """A fault at the first row that holds `cell`."""
         return self.fault(
             self.cells.index(cell), f"{brief(cell)} {reason}" if str(cell).strip() else "is empty"
         )
+
+
+class Hours(float):
+    """A cell that its source types as a duration."""
 
 
 @dataclass
@@ -56,6 +64,16 @@ def tidy(cell: Any) -> str:
     return " ".join(
         re.sub("[\0\u200b-\u200f\u2060\ufeff]", "", unicodedata.normalize("NFKC", str(cell))).split()
     )
+
+
+def phrases(text: str) -> set[str]:
+    """From a list with commas, over any number of lines."""
+    return {" ".join(phrase.split()) for phrase in text.split(",")}
+
+
+_TOTALS = phrases(
+    "total, totals, subtotal, grand total, sum, average, mean, median, mttf, mtbf, mttr, jumlah, rata-rata"
+)
 
 
 def words(header: str) -> list[str]:
@@ -98,8 +116,7 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str | int | float):
         return value
     if hasattr(value, "total_seconds"):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+        return Hours(value.total_seconds() / 3600)
     return "" if value is None else str(value)
 
 
@@ -177,6 +194,10 @@ def _table(lines: Iterator[Line], recognise: Recognise, point_is_decimal: bool) 
             cells = [*cells[:width], *[""] * (width - len(cells))]
         if cells == header:
             notes.append(f"row {row} repeats the header, and is skipped")
+            continue
+        label = cells[0] or next(filter(None, cells), "")
+        if type(label) is str and label.strip(" :").lower() in _TOTALS:
+            notes.append(f"row {row}, {brief(label)}, sums up the others, and is skipped")
             continue
         rows.append(row)
         flat += cells

@@ -129,3 +129,9 @@ def test_means_and_profiles():
 def test_any_solver_that_pyomo_knows(name, optimum):
     result = mo.solve(name, "appsi_highs", options={"presolve": "off"}, time_limit=60)
     assert (result.status, result.objective) == ("optimal", approx(optimum)), result.message
+
+
+def test_a_folder_keeps_its_campaign(tmp_path):
+    mo.bench("overhaul-taha", solvers=["direct"], out=tmp_path)
+    with pytest.raises(mo.InputError, match="another campaign"):
+        mo.bench("overhaul-sumadi", solvers=["direct"], out=tmp_path)

@@ -118,3 +118,7 @@ def test_rules_on_the_library(baseline):
         row["status"] for row in score.rows if row["instance"].startswith(("over", "stand", "sched"))
     } == {"feasible"}
     assert score.summary["mean_gap"] > 0 == score.summary["faults"]
+
+
+def test_a_nan_in_a_plan_is_not_taken_for_null():
+    assert mo.solve("age-replacement-hugo", lambda problem: {"age": float("nan")}).status == "error"

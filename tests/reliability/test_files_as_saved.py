@@ -40,6 +40,7 @@ def lives(tmp_path):
         "time,event,count\n1 200.5,1.0,1\n20,0.0,2\n3,1.0,1\n",
         "Failure times\ntime\n1200,5\n40+\n3\n",
         "1200.5\n40+\n3\n",
+        "Unit;Hours;Status\nA;1200,5;Complete\nB;40;Tidak rusak\nC;3;Rusak\nTotal;1243,5;\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -62,6 +63,9 @@ def test_lists(lives, text, encoding):
         ("Jam mulai,Tanggal mulai,Jam selesai,Tanggal selesai", "%H.%M,%Y%m%d", None),
         ("Tanggal,Jam Mulai,Jam Selesai", "%Y/%m/%d,%H:%M", "%H:%M"),
         ("start,Duration (min)", "%Y-%m-%d %H:%M", "120"),
+        ("Tanggal Mulai,Jam,Tanggal Selesai,Jam", "%d/%m/%Y,%H.%M", None),
+        ("Date,Time,Durasi (mnt)", "%d/%m/%Y,%H:%M", "120"),
+        ("start,end,Status,Type,Machine", "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M,Complete,Electrical,Blower"),
         ("start,durasi", "%Y-%m-%d %H:%M", "2:00"),
     ],
 )
@@ -94,8 +98,21 @@ LOG = "start,end\n01/02/2020 00:00,01/02/2020 01:00\n01/03/2020 01:00,01/03/2020
         ("start,end\n42000,42000.5\n42001,42002\n", "--dates serial", {"dates": "serial"}, 12),
         ("time;event\n1.234;1\n950;1\n", "--decimal comma", {"decimal": "comma"}, 1234),
         ('time,event\n"1,234",1\n950,1\n', "--decimal point", {"decimal": "point"}, 1234),
+        (
+            "start,end\n21-01-13,21-01-14\n21-01-20,21-01-21\n21-02-28,21-02-28\n",
+            "--dates ymd",
+            {"dates": "ymd"},
+            144,
+        ),
+        ("time,Remarks\n7,still running\n8,seal\n", "--column event=none", {"columns": {"event": None}}, 7),
+        (
+            "machine,part,start,end\nA,fan,1,2\nB,fan,5,6\n",
+            r"machine\+part",
+            {"columns": {"machine": None}},
+            3,
+        ),
         ("a,b\n7,9\n8,9\n", "--column time=", {"columns": {"time": "a"}}, 7),
-        ("time,dead?!x\n7,0\n8,1\n", "--column event=", {"columns": {"event": "dead?!x"}}, 8),
+        ("time,dead?!x\n7,0\n8,1\n", "event=dead", {"columns": {"event": "dead?!x"}}, 8),
         ("time,censor\n7,0\n8,1\n", "--column censored=", {"columns": {"censored": "censor"}}, 7),
     ],
 )
@@ -116,6 +133,10 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(lives, text, flag, o
         ("time,event\n5,1\n6,5,1\n", "row 3: has more cells"),
         ('time,event,note\n5,1,"a\n6,1,b\n7,1,c\n', "row 2: has a quote"),
         ("time;event\n5,5;1\n6.5;1\n", "decimal comma"),
+        ("time\n1\n2\n4\n\n7\n", "row 6.*the sum of the rows above"),
+        ("time,unit\n1,days\n30,hours\n", "mixes time units"),
+        ("start,Duration (m)\n2020-01-01,3\n", "unknown unit"),
+        ("Tanggal,Mulai,Selesai\n13/01/2021,8,9\n20/01/2021,10,11\n", "row 2.*may be a time of day"),
         ("time,event\n", "no rows"),
         ("", "is empty"),
         ("start,end\n1,5\n9,12\n4,6\n", "row 4, column 'start': this repair overlaps the one in row 2"),
@@ -149,3 +170,11 @@ def test_mean_times_availabilities_and_the_censored_tail():
     bare = mo.fit(frame[["component", "start", "end"]], distribution="exponential")
     assert (bare.components[0]["mtbf"], bare.components[0]["achieved_availability"]) == (150, None)
     assert "fan: no fit" in bare.notes[0]
+
+
+def test_durations_are_hours_and_dates_are_no_lives():
+    assert mo.fit(pd.to_timedelta([1, 2, 6], unit="D"), distribution="exponential").lifetime.scale == approx(
+        72
+    )
+    with pytest.raises(mo.InputError):
+        mo.fit(pd.Series(STARTS))

@@ -11,7 +11,7 @@ from scipy import stats
 import maintopt as mo
 
 DATA = Path(__file__).parents[1] / "data" / "failures"
-pytestmark = pytest.mark.filterwarnings("ignore:.*shape's interval")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 # (file, options, parameters, tolerance where fewer digits are known)
 ANSWERS = [

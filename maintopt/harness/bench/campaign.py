@@ -37,9 +37,18 @@ class Campaign:
 
     @classmethod
     def create(cls, folder: PathLike, problems: Mapping[str, Problem], runs: list[Row]) -> "Campaign":
-        """Finished runs that are no longer wanted stay in the folder, and count again if they are wanted
-        again.
-        """
+        """A campaign in the folder may be extended. Its runs count again unless their settings change."""
+
+        def cells(chosen: list[Row]) -> set[tuple[Any, ...]]:
+            return {(run["instance"], run["solver"], run["formulation"], run["seed"]) for run in chosen}
+
+        if (Path(folder) / "campaign.json").exists():
+            before = cls.load(folder)
+            if not cells([run for run in before.runs if before._stored(run)]) <= cells(runs):
+                raise InputError(
+                    "holds another campaign, which this one doesn't extend; choose another --out",
+                    file=str(folder),
+                )
         place = make_folder(Path(folder) / "runs").parent
         instances = {name: problem.to_dict() for name, problem in problems.items()}
         write_text(

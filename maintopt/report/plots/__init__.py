@@ -34,6 +34,8 @@ def _drawing(subject: Any) -> Callable[[Any, Axes], None]:
 def plot(subject: Any, ax: Axes | None = None) -> Axes:
     """Draws a result, a fit, a front, a sweep or a campaign on `ax`, or on a new figure. Returns the axes."""
     draw = _drawing(subject)
+    if not isinstance(ax, Axes | None):
+        raise InputError("must be Matplotlib axes; for a file, call plot(...).figure.savefig(name)", "ax")
     with mpl.rc_context(STYLE):
         if ax is None:
             from matplotlib import pyplot

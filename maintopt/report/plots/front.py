@@ -25,4 +25,5 @@ def draw(front: pd.DataFrame, ax: Axes) -> None:
         xlabel="cost", ylabel="reliability", title="Pareto front" if whole else "Points of the Pareto front"
     )
     thousands(ax.xaxis)
-    ax.legend()
+    if len(points):
+        ax.legend()
