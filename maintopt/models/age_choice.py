@@ -62,7 +62,7 @@ class AgeRanges:
         every = (
             Range(low, high, self.least_between(low, high)) for low, high in pairwise(self.edges.tolist())
         )
-        dearest = _DEAREST * self.best or math.inf
+        dearest = _DEAREST * self.best or 1.0
         return [replace(each, cost=min(each.cost, dearest)) for each in every if each.cost < math.inf]
 
     def split(self, floor: float, ceiling: float) -> bool:

@@ -131,8 +131,12 @@ def build(problem: Inspection) -> pyo.ConcreteModel:
     )
     model.objective = pyo.Objective(expr=model.cost, sense=pyo.minimize, doc="Cost per accepted item")
     if problem.max_cost is not None:
-        unit = problem.max_cost or dearest_cycle
-        model.max_cost = pyo.Constraint(expr=model.cost / unit <= upper_limit(problem.max_cost) / unit)
+        # Ruled out here, a length whose errors alone cost too much can't strain the solver's tolerances.
+        limit, unit = upper_limit(problem.max_cost), max(problem.max_cost, 1e-3 * dearest_cycle)
+        model.affordable = pyo.Constraint(
+            model.LENGTHS, rule=lambda m, n: m.stop[n] <= int(outcomes.cost_of_errors[n] <= limit)
+        )
+        model.max_cost = pyo.Constraint(expr=model.cost / unit <= limit / unit)
     return model
 
 

@@ -35,11 +35,12 @@ class AgeReplacement(Problem):
     @property
     def oldest_age(self) -> float:
         """The oldest age that keeps `min_reliability`: 0 if none does."""
-        return (
-            float(self.lifetime.age_at_hazard(-math.log(self.min_reliability)))
-            if self.min_reliability
-            else math.inf
-        )
+        if not self.min_reliability:
+            return math.inf
+        hazard = -math.log(self.min_reliability)
+        age = float(self.lifetime.age_at_hazard(hazard))
+        # Where H is steep next to its size, the age's last digit can take it past the limit.
+        return age * (1 - 1e-14) if self.lifetime.cumulative_hazard(age) > hazard else age
 
     def age_of(self, plan: Mapping[str, Any]) -> float:
         return plan_age(plan_entry(plan, "age"), "age")

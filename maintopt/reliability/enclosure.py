@@ -29,7 +29,8 @@ def chord_margin(lifetime: Distribution, low: Floats, high: Floats) -> Floats:
     rise = lifetime.survival(low) - lifetime.survival(high)
     rise = np.maximum(rise, lifetime.failure_probability(high) - lifetime.failure_probability(low))
     bend = np.abs(lifetime.hazard_rate(np.nextafter(high, 0)) - lifetime.hazard_rate(low))
-    return np.fmin(rise, bend * (lifetime.mean_until(high) - lifetime.mean_until(low)) / 4)
+    margin = np.fmin(rise, bend * (lifetime.mean_until(high) - lifetime.mean_until(low)) / 4)
+    return np.where(low >= lifetime.last_age(), 0.0, margin)  # There F only jumps to 1.
 
 
 def between(low: float, high: float, pieces: int) -> Floats:

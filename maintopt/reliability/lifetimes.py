@@ -23,6 +23,10 @@ Floats = NDArray[np.float64]
 Trend = Literal["rising", "falling", "mixed"]
 
 
+# An age that is summed period by period can pass a table's end by this share.
+_AGE_ROUNDING = 1e-12
+
+
 def floats(values: ArrayLike) -> Floats:
     return np.asarray(values, dtype=np.float64)
 
@@ -112,7 +116,7 @@ class Distribution(Data):
             raise InputError("its mean life is 0, infinite or overflows; check its parameters", key)
 
     def require_known(self, age: float, key: str) -> None:
-        if age > self.known_until() * (1 + 1e-12):
+        if age > self.known_until() * (1 + _AGE_ROUNDING):
             raise InputError(
                 f"is too short: it ends at age {self.known_until():g}, but age {age:g} can be reached",
                 f"{key}.reliability",
@@ -121,7 +125,7 @@ class Distribution(Data):
     def require_finite(self, age: float, key: str) -> None:
         """Minimal repair needs a finite number of expected failures."""
         self.require_known(age, key)
-        if not self.cumulative_hazard(age) < 1e150:
+        if not self.cumulative_hazard(age * (1 + _AGE_ROUNDING / 2)) < 1e150:
             raise InputError(
                 f"the expected number of failures by age {age:g} is infinite or overflows; "
                 "check the time unit, and that reliability stays above 0",
@@ -351,9 +355,8 @@ class Table(Distribution):
     def _cumulative_hazard(self, age: Floats) -> Any:
         self.require_known(float(age.max(initial=0)), "lifetime")
         knots = self._knots()
-        return np.interp(
-            age, np.arange(len(knots)), knots, right=np.inf if self.reliability[-1] == 0 else None
-        )
+        hazard = np.interp(age, np.arange(len(knots)), knots)
+        return np.where(age > self.last_age() * (1 + _AGE_ROUNDING), np.inf, hazard)
 
     def _hazard_rate(self, age: Floats) -> Any:
         rates = np.append(np.diff(self._knots()), np.inf)

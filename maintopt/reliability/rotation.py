@@ -54,6 +54,8 @@ class Rotation:
     def corners(self, low: float, high: float) -> list[Change]:
         """Points whose convex hull holds (failure, running, wait) at every age from `low` to `high`."""
         ends = (self.at(low), self.at(high))
+        if low >= self.lifetime.last_age():  # Every older age is running to failure.
+            return list(ends)
         margin = float(chord_margin(self.lifetime, floats(low), floats(high)))
         below, above = self._wait_margins(low, high, margin)
         # A margin that would pass 0 is replaced by 0 itself, at both ends so that the edge stays straight.

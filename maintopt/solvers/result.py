@@ -162,6 +162,8 @@ def judge(
         )
 
     value, sense = objective or (evaluation.objective, problem.sense)
+    if not math.isfinite(value):
+        return Result(problem, "error", message=f"the plan's objective is {value}")
     found = None
     if bound is not None:
         found = relative(

@@ -23,3 +23,8 @@ def test_a_thousand_characteristics_directly():
         assert mo.evaluate(result.problem, {"cycles": [first, *rest]}).objective > result.objective
     with pytest.raises(mo.UnsupportedError, match="1,000,000 arcs"):
         mo.build(data)
+
+
+def test_a_cost_limit_far_below_every_plan():
+    data = samples.inspection(0, 1) | {"false_reject_cost": 1e9, "max_cycles": 30, "max_cost": 1e-6}
+    assert mo.solve(data, "highs").status == "infeasible"

@@ -114,3 +114,25 @@ def test_a_users_limit_on_the_age(solver):
     model.within_a_month = pyo.Constraint(expr=model.age <= 720)
     result = mo.solve(model, solver.replace("direct", "scip"))
     assert (result.status, result.plan["age"]) == ("optimal", approx(720))
+
+
+def test_failures_that_cost_nothing(solver):
+    result = mo.solve(
+        mo.AgeReplacement(lifetime=mo.Gamma(shape=0.5, scale=1), preventive_cost=0.5, failure_cost=0), solver
+    )
+    assert (result.status, result.objective, result.plan) == ("optimal", 0, {"age": None})
+
+
+def test_a_floor_where_reliability_has_just_begun_to_fall(solver):
+    life = mo.Table(reliability=[1, 1, 1, 0.95, 0])
+    problem = mo.AgeReplacement(lifetime=life, preventive_cost=0.5, failure_cost=0, min_reliability=1 - 1e-12)
+    assert mo.solve(problem, solver).objective == approx(0.5 / 2)
+
+
+def test_spares_with_a_life_that_has_an_end(solver):
+    life = {"distribution": "table", "reliability": [1, 0.99, 0.9, 0.7, 0]}
+    problem = pump(lifetime=life, ages=None, units=[2], repair_time=2)
+    result = mo.solve(problem, solver)
+    on_a_grid = mo.table(problem, ages=[*np.linspace(0.05, 3, 60), None])["cost_rate"].min()
+    assert (result.status, result.objective) == ("optimal", approx(on_a_grid, rel=1e-3))
+    assert result.objective <= on_a_grid * (1 + 1e-9)

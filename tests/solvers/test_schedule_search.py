@@ -105,3 +105,30 @@ def test_the_front_command(run, tmp_path):
         ("infeasible", None),
     ]
     assert run("front", "overhaul-sumadi").code == 2
+
+
+@pytest.mark.parametrize("goal", samples.GOALS)
+@pytest.mark.parametrize("components", [1, 2])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_users_gap_keeps_the_bound_valid_and_a_plan_in_reach(goal, components, seed):
+    data = samples.schedule(
+        seed, goal, components=components, periods=8 - components, stop_cost=10 * (seed % 2)
+    )
+    if goal == "max_reliability" and seed < 4:
+        data["budget"] = enumeration.schedule_points(data)[0][0] * 1.001
+    optimum, sign = enumeration.schedule(data), 1 if goal == "min_cost" else -1
+    for gap in (0.05, 0.3):
+        result = mo.solve(data, gap=gap)
+        assert (result.status, sign * result.bound <= sign * optimum + 1e-9 * optimum) == ("optimal", True)
+
+
+@pytest.mark.parametrize("solver", ["direct", "highs"])
+@pytest.mark.parametrize("periods", [20, 52])
+def test_a_horizon_that_ends_at_a_tables_last_age(solver, periods):
+    component = {"name": "a", "lifetime": mo.Table(reliability=[1, 0.9, 0]), "improvement": 0.5}
+    component |= {"failure_cost": 100, "maintenance_cost": 10, "replacement_cost": 30}
+    problem = mo.Schedule(
+        periods=periods, period_length=1 / periods, required_reliability=0, components=[component]
+    )
+    result = mo.solve(problem, solver)
+    assert (result.status, result.objective) == ("optimal", approx(-100 * math.log(0.9)))

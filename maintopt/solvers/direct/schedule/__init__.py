@@ -7,6 +7,7 @@ search picks that set (`stop_search`); where they don't, every period is in it (
 """
 
 import math
+from dataclasses import replace
 
 from maintopt.problems.schedule import Schedule
 from maintopt.solvers.direct.schedule import free_stops
@@ -43,7 +44,7 @@ def solve(problem: Schedule, settings: Settings) -> Answer:
 
     if search.best is None:
         # Any plan within the limit, or a proof that the one that needs least of it is still past it.
-        first = Search(plant, 1 - search.objective, math.inf, settings, enough=search.limit)
+        first = Search(plant, 1 - search.objective, math.inf, replace(settings, gap=0), enough=search.limit)
         ending = optimise(first)
         assert first.best is not None
         search.offer(first.best.actions)

@@ -28,7 +28,7 @@ def run(search: Search) -> None:
     if not plant.parts or (len(plant.parts) == 1 and plant.periods <= _SHORT_HORIZON):
         with suppress(TooManyLabels):
             anywhere.improve(None, most=_FEW_LABELS)
-            search.raise_bound(search.value)
+            search.raise_bound(search.cutoff)
             return
 
     def bound_from(grid: Grid, table: Floats, price: float) -> Floats:
