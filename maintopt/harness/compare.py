@@ -36,9 +36,7 @@ class Comparison:
 
 
 def methods(problem: Problem, installed: bool = False) -> list[Method]:
-    """(solver, formulation): the direct solver, users' own, and each back end on the formulations of its
-    kind.
-    """
+    """(solver, formulation): the direct solver, users' own, and each back end on the models of its kind."""
     found: list[Method] = [("direct", None)] if registry.has_part(problem.problem, "direct") else []
     found += [
         (name, None)

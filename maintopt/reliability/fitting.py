@@ -1,7 +1,7 @@
 """`fit`: from failure data to lifetimes, best first."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from inspect import signature
 from typing import Any
@@ -58,6 +58,12 @@ def _as_process(lives: Lives, from_log: bool) -> Lives:
     if (lives.times[~lives.failed] < lives.times.max(initial=0)).any() or lives.suspensions > 1:
         raise InputError("power_law takes one machine: its only suspension is the end of observation")
     return lives
+
+
+def _why_no_fit(lives: Lives, from_log: bool) -> str:
+    if lives.failures:
+        return "" if lives.times.all() else "some repairs take no time"
+    return "no failure follows a repair" if from_log else "there are no failures: every row is a suspension"
 
 
 def _chosen(source: Source, component: object, repair_times: bool) -> dict[str | None, Lives]:
@@ -125,14 +131,17 @@ def fit(
             raise InputError("goes with a log or power_law; in a list, give each running unit a row", "until")
         groups, fits, failures = _chosen(source, component, repair_times), [], []
         for name, lives in groups.items():
-            found, reasons = [], []
-            for family, outcome in _attempts(lives, name, families, from_log, method, exact, confidence):
-                if isinstance(outcome, Fit):
-                    found.append(outcome)
-                else:
-                    reasons.append(f"{'' if name is None else f'{name}: '}no {family}fit: {outcome}")
+            owner, found = "" if name is None else f"{name}: ", []
+            if reason := _why_no_fit(lives, from_log):
+                failures.append(f"{owner}no fit: {reason}")
+                continue
+            for family in families:
+                try:
+                    chosen = _as_process(lives, from_log) if is_process else lives
+                    found.append(_fit_one(chosen, name, family, method, exact, confidence))
+                except InputError as error:
+                    failures.append(f"{owner}no {family} fit: {error}")
             fits += sorted(found, key=lambda each: each.aic)
-            failures += reasons
         if not fits:
             raise InputError("; ".join(failures[:3]))
     except InputError as error:
@@ -145,30 +154,6 @@ def fit(
     return FitReport(
         fits, source.ranking, source.unit, confidence, notes, times(source.lives), times(source.repairs)
     )
-
-
-def _attempts(
-    lives: Lives, name: str | None, families: Sequence[str], from_log: bool, *how: Any
-) -> Iterator[tuple[str, Fit | str]]:
-    """Each family's fit, or why there is none."""
-    if not lives.failures:
-        yield (
-            "",
-            "no failure follows a repair" if from_log else "there are no failures: every row is a suspension",
-        )
-    elif not lives.times.all():
-        yield "", "some repairs take no time"
-    else:
-        for family in families:
-            try:
-                yield (
-                    family,
-                    _fit_one(
-                        _as_process(lives, from_log) if family == "power_law" else lives, name, family, *how
-                    ),
-                )
-            except InputError as error:
-                yield f"{family} ", str(error)
 
 
 def from_table(table: Mapping[str, Any]) -> Fit:

@@ -125,9 +125,7 @@ def as_html(rows: list[Row], wanted: int) -> str:
 
 
 def write_report(subject: Any, path: PathLike) -> None:
-    """Writes a campaign as .html, .csv (its runs) or .tex (its summary), or a score or a table as .csv or
-    .tex.
-    """
+    """A campaign as .html, .csv (its runs) or .tex (its summary); a score or DataFrame as .csv or .tex."""
     ending = Path(path).suffix.lower()
     if isinstance(subject, Campaign):
         rows = subject.rows()

@@ -1,6 +1,4 @@
-"""`bench`: runs what a campaign still lacks, on any `concurrent.futures.Executor`, and stores each run at
-once.
-"""
+"""`bench`: runs what a campaign lacks, on any `concurrent.futures.Executor`, and stores each run at once."""
 
 import os
 import platform
