@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 
+import numpy as np
 import pyomo.environ as pyo
 
 from maintopt.models.formulation import Formulation, require_size, typical_size
@@ -20,14 +21,25 @@ State = tuple[int, float]
 Arc = tuple[int, float, str]
 
 
+def _require_room(problem: Overhaul) -> None:
+    """Counts the arcs in arrays, which takes a small part of the time and memory of making them."""
+    ages, arcs = np.array([float(problem.initial_age)]), 0
+    for _ in range(problem.periods):
+        used = ages[ages > 0]
+        after = np.concatenate([ages, *(grade.rejuvenated(used) for grade in problem.overhauls), 0 * used])
+        after = after[(after >= 0) & (after < (problem.max_age or math.inf))]
+        require_size(arcs := arcs + len(after))
+        ages = np.unique(after + 1)
+
+
 class AgeNetwork:
     """The states that the machine can reach, and the discounted cost of each arc."""
 
     def __init__(self, problem: Overhaul) -> None:
+        _require_room(problem)
         self.problem = problem
         self.salvage = cache(lambda age: float(problem.salvage_value(age)))
         running = cache(lambda age: float(problem.running_cost(age)))
-        require_size(2 * sum(min(period, problem.oldest_running_age) for period in range(problem.periods)))
 
         self.source = (1, problem.initial_age)
         self.cost: dict[Arc, float] = {}
@@ -37,7 +49,6 @@ class AgeNetwork:
         discount = 1.0
         for period, going_on in enumerate(problem.going_on().tolist(), 1):
             choices = [(age, *choice) for age in sorted(ages) for choice in self._choices(age)]
-            require_size(len(self.cost) + len(choices))
             for age, action, price, new_age in choices:
                 arc = (period, age, action)
                 sale = problem.discount_factor * (1 - going_on) * self.salvage(new_age + 1)
