@@ -70,9 +70,10 @@ def front_rows(
         return solved(problem.with_changes(goal="max_reliability", required_reliability=None, budget=budget))
 
     if levels is None:
-        cheapest = solved(problem).metrics
+        cheapest = solved(problem)
         try:
-            most = hazard_limit(cheapest["reliability"])
+            # A plan that isn't proved cheapest may be more reliable than some points of the front.
+            most = hazard_limit(cheapest.metrics["reliability"] if cheapest.status == "optimal" else None)
             plans = whole_front(Plant(problem), most, Settings(time_limit, progress=progress))
             return _marked([_point(problem, plan, "optimal") for plan in plans]), True
         except Stopped:
@@ -81,7 +82,7 @@ def front_rows(
                     goal="max_reliability", required_reliability=None, budget=1e99, stop_cost=0
                 )
             )
-            most, least = (max(each["expected_failures"], 1e-12) for each in (cheapest, safest.metrics))
+            most, least = (max(each.metrics["expected_failures"], 1e-12) for each in (cheapest, safest))
             levels = np.exp(-np.geomspace(most, least, _DEFAULT_LEVELS + 1)[:-1] * (1 + 1e-9)).tolist()
 
     rows = []

@@ -9,7 +9,9 @@ from pytest import approx
 from support import enumeration, samples
 
 import maintopt as mo
+from maintopt import registry
 from maintopt.solvers.direct.schedule import free_stops
+from maintopt.solvers.result import Answer
 from maintopt.solvers.settings import Settings
 
 
@@ -132,3 +134,11 @@ def test_a_horizon_that_ends_at_a_tables_last_age(solver, periods):
     )
     result = mo.solve(problem, solver)
     assert (result.status, result.objective) == ("optimal", approx(-100 * math.log(0.9)))
+
+
+def test_the_front_is_whole_though_the_cheapest_plan_was_not_proved(monkeypatch):
+    data = samples.schedule(0, "min_cost", periods=6)
+    renewing = ["none" if period in data["blackout"] else "replace" for period in range(1, 7)]
+    stalled = Answer({"actions": {"c0": renewing}}, message="the time limit was reached")
+    monkeypatch.setitem(registry.PROBLEMS["schedule"].parts, "direct", lambda *_: stalled)
+    assert mo.front(data)["cost"][0] == approx(enumeration.schedule_points(data)[0][0])
