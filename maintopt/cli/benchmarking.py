@@ -148,7 +148,7 @@ def report(
 ) -> None:
     """Write the reports of a campaign's finished runs, as HTML, CSV and LaTeX."""
     from maintopt.harness.bench.campaign import Campaign, summarise
-    from maintopt.report.documents import write_report
+    from maintopt.report.documents import write_campaign
 
     campaign = Campaign.load(folder)
     rows, files = campaign.rows(), [str(folder / name) for name in _REPORTS]
@@ -167,7 +167,7 @@ def report(
         if row["status"].startswith("not ")
     )
     for file in files:
-        write_report(campaign, file)
+        write_campaign(rows, len(campaign.runs), file)
     finish(
         as_json,
         {"summary": summary, "runs": rows, "unfinished": unfinished, "files": files},

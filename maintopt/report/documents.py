@@ -124,20 +124,28 @@ def as_html(rows: list[Row], wanted: int) -> str:
 """
 
 
+def write_campaign(rows: list[Row], wanted: int, path: PathLike) -> None:
+    ending = Path(path).suffix.lower()
+    if ending == ".html":
+        write_text(path, as_html(rows, wanted))
+    else:
+        _write_table(summarise(rows) if ending == ".tex" else rows, path)
+
+
+def _write_table(rows: list[Row], path: PathLike) -> None:
+    ending = Path(path).suffix.lower()
+    if ending not in (".csv", ".tex"):
+        raise InputError("the name must end in .csv or .tex, or .html for a campaign", file=str(path))
+    write_text(path, as_csv(rows) if ending == ".csv" else as_latex(rows))
+
+
 def write_report(subject: Any, path: PathLike) -> None:
     """A campaign as .html, .csv (its runs) or .tex (its summary); a score or DataFrame as .csv or .tex."""
-    ending = Path(path).suffix.lower()
     if isinstance(subject, Campaign):
-        rows = subject.rows()
-        if ending == ".html":
-            return write_text(path, as_html(rows, len(subject.runs)))
-        rows = summarise(rows) if ending == ".tex" else rows
+        write_campaign(subject.rows(), len(subject.runs), path)
     elif hasattr(subject, "to_frame") or hasattr(subject, "columns"):
         frame = subject if hasattr(subject, "columns") else subject.to_frame()
         frame = frame.drop(columns="plan", errors="ignore")
-        rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
+        _write_table(frame.astype(object).where(frame.notna(), None).to_dict("records"), path)
     else:
         raise InputError(f"expected a campaign, a score or a DataFrame, not {brief(subject)}")
-    if ending not in (".csv", ".tex"):
-        raise InputError("the name must end in .csv or .tex, or .html for a campaign", file=str(path))
-    return write_text(path, as_csv(rows) if ending == ".csv" else as_latex(rows))

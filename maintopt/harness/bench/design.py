@@ -81,10 +81,11 @@ class Design(Data):
         options = {solver_name(name): each for name, each in self.options.items()}
         runs: list[Row] = []
         for name, problem in problems.items():
+            digest = fingerprint(problem)
             for (solver, formulation), seed in product(self._methods(problem), seed_list(self.seeds)):
                 run: Row = {
                     "instance": name,
-                    "hash": fingerprint(problem),
+                    "hash": digest,
                     "solver": solver,
                     "formulation": formulation,
                 }

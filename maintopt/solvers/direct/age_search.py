@@ -12,6 +12,8 @@ from maintopt.solvers.settings import Settings
 
 # Near a smooth minimum, a cost within this gap has its age right to about six digits.
 _GAP = 1e-13
+# With unequal workshop times, bounds at ages below the repair time close too slowly to wait for.
+_MOST_SPLITS = 300
 
 
 class Found(NamedTuple):
@@ -25,7 +27,6 @@ def search(
     cost_at: Callable[[float], float],
     least_between: Callable[[float, float], float],
     settings: Settings,
-    most_splits: int = 20_000,
 ) -> Found:
     """`cost_at` is infinite where an age isn't allowed. `least_between` bounds it from below on a range."""
     # The oldest age wins a tie, even one that rounding has broken: no work is better than useless work.
@@ -33,7 +34,7 @@ def search(
     oldest, best = float(ages[-1]), min(costs.values())
     ranges = [(least_between(low, high), low, high) for low, high in pairwise(ages.tolist())]
     heapq.heapify(ranges)
-    for _ in range(most_splits):
+    for _ in range(_MOST_SPLITS):
         bound, low, high = ranges[0]
         if bound >= best * (1 - _GAP) or settings.remaining() == 0:
             break

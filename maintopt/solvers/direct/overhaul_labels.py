@@ -11,6 +11,7 @@ import numpy as np
 from maintopt.errors import UnsupportedError
 from maintopt.problems.overhaul import Overhaul
 from maintopt.reliability.lifetimes import floats
+from maintopt.solvers.direct.dominance import pareto
 from maintopt.solvers.result import TIME_IS_UP, Answer
 from maintopt.solvers.settings import Settings
 
@@ -57,10 +58,11 @@ def solve(problem: Overhaul, settings: Settings) -> Answer:
         costs += weight * (problem.running_cost(ages) - sale)
         weight *= problem.discount_factor * going_on
 
-        order = np.lexsort((costs, ages))
-        kept = order[np.diff(ages[order], prepend=-1) > 0]
         if younger_is_better:
-            kept = kept[costs[kept] < np.minimum.accumulate(np.append(np.inf, costs[kept]))[:-1]]
+            kept = pareto(ages, costs)
+        else:
+            order = np.lexsort((costs, ages))
+            kept = order[np.diff(ages[order], prepend=-1) > 0]
         ages, costs = ages[kept] + 1, costs[kept]
         history.append((parents, arcs[kept]))
 

@@ -14,12 +14,11 @@ from maintopt.problems.spares import Component, Spares
 from maintopt.reliability.enclosure import spanning_ages
 from maintopt.reliability.rotation import Change
 from maintopt.solvers.direct.age_search import Found, search
+from maintopt.solvers.direct.dominance import pareto
 from maintopt.solvers.result import TIME_IS_UP, Answer
 from maintopt.solvers.settings import Settings
 
 MAX_LABELS = 1_000_000
-# With unequal workshop times, bounds at ages below the repair time close too slowly to wait for.
-_MOST_SPLITS = 300
 
 
 def best_age(component: Component, units: int, settings: Settings) -> Found:
@@ -44,7 +43,7 @@ def best_age(component: Component, units: int, settings: Settings) -> Found:
 
     if component.ages is None:
         ages = spanning_ages(component.lifetime, also=(component.repair_time,))
-        return search(ages, cost_at, least_between, settings, _MOST_SPLITS)
+        return search(ages, cost_at, least_between, settings)
     cost, age = min((cost_at(age), age) for age in component.ages)
     return Found(age, cost, cost)
 
@@ -55,9 +54,8 @@ def _knapsack(choices: list[list[tuple[float, float]]], budget: float) -> tuple[
     for options in choices:
         price, cost = np.array(options).T if options else np.zeros((2, 0))
         spends, costs = np.add.outer(spends, price).ravel(), np.add.outer(costs, cost).ravel()
-        order = np.lexsort((costs, spends))
-        order = order[spends[order] <= budget]
-        kept = order[costs[order] < np.minimum.accumulate(np.append(np.inf, costs[order]))[:-1]]
+        kept = pareto(spends, costs)
+        kept = kept[spends[kept] <= budget]
         if not len(kept):
             return math.inf, []
         if len(kept) > MAX_LABELS:

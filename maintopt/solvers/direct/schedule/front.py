@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from maintopt.problems.base import Plan
-from maintopt.solvers.direct.schedule.labels import FixedStops, TooManyLabels, pareto
+from maintopt.solvers.direct.dominance import pareto
+from maintopt.solvers.direct.schedule.labels import FixedStops, TooManyLabels
 from maintopt.solvers.direct.schedule.search import COST, Plant, Search
 from maintopt.solvers.settings import Settings
 
@@ -30,7 +31,7 @@ def whole_front(plant: Plant, most_failures: float, settings: Settings) -> Itera
     most = _MOST_POINTS if len(plant.parts) > 1 else 50 * _MOST_POINTS
     fronts = [each.combine(0.0, np.inf) for each in sets if each.label(None, np.inf, most=most)]
     totals = np.concatenate([each for each, _ in fronts], axis=1)
-    if len(best := pareto(totals)) > most:
+    if len(best := pareto(*totals)) > most:
         raise TooManyLabels
     owners = [(actions, column) for each, actions in fronts for column in range(each.shape[1])]
     for actions, column in (owners[index] for index in best):

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maintopt.reliability.lifetimes import Floats, floats
+from maintopt.solvers.direct.dominance import pareto
 from maintopt.solvers.direct.schedule.search import Actions, Search, Stopped
 
 MAX_LABELS = 1_000_000
@@ -92,20 +93,12 @@ class Labels:
         return actions[::-1]
 
 
-def pareto(totals: Floats) -> Any:
-    """The columns that no other beats in both rows, by rising cost."""
-    order = np.lexsort(totals[::-1])
-    failures = totals[1, order]
-    return order[failures < np.minimum.accumulate(np.append(np.inf, failures))[:-1]]
-
-
 class FixedStops:
     """`charged` stops are paid for, whether they are used or not."""
 
     def __init__(self, search: Search, stops: Sequence[int], charged: int = 0) -> None:
         self.search, self.stops, self.charged = search, stops, charged
-        self.fixed = search.plant.fixed + floats([charged * search.plant.stop_cost, 0])
-        self.room = search.limit - self.fixed[1 - search.objective]
+        self.fixed, self.room = search.plant.overhead(charged), search.room(charged)
         self.parts: list[Labels] = []
 
     def _weights(self, prices: Floats) -> Floats:
@@ -153,7 +146,7 @@ class FixedStops:
         search, limited = self.search, 1 - self.search.objective
         prices = _AROUND * price
         weights = self._weights(prices)
-        choices = [pareto(labels.totals()) for labels in self.parts]
+        choices = [pareto(*labels.totals()) for labels in self.parts]
         options = [labels.totals()[:, each] for labels, each in zip(self.parts, choices, strict=True)]
         least = floats([(weights @ each).min(axis=1) for each in options]).reshape(-1, len(prices))
         lightest = floats([each[limited].min() for each in options])
@@ -169,7 +162,7 @@ class FixedStops:
             for at in np.argsort(np.abs(_AROUND - 1)):
                 bound = np.maximum(bound, weights[at] @ sums[:, kept] + rest[at])
                 kept, bound = kept[bound <= threshold], bound[bound <= threshold]
-            best = pareto(sums[:, kept])
+            best = pareto(*sums[:, kept])
             kept = kept[best[np.argsort(bound[best])[:beam]] if beam else best]
             so_far = sums[:, kept]
             history.append(np.divmod(kept, own.shape[1]))

@@ -49,8 +49,12 @@ class Plant:
         # Nothing is gained at the end of the last period.
         self.open_periods = sorted(set(range(1, self.periods)) - set(problem.blackout))
 
+    def overhead(self, stops: int) -> Floats:
+        """The totals of a plan with that many stops, without the parts' own."""
+        return self.fixed + floats([stops * self.stop_cost, 0])
+
     def totals(self, actions: Actions) -> Floats:
-        totals = self.fixed + floats([self.stop_cost * actions.any(axis=0).sum(), 0])
+        totals = self.overhead(int(actions.any(axis=0).sum()))
         for part, prices, row in zip(self.parts, self.prices, actions, strict=True):
             stops = np.flatnonzero(row)
             durations = np.diff(np.concatenate([[0], stops + 1, [self.periods]])) * self.length
@@ -103,6 +107,10 @@ class Search:
     @property
     def is_proved(self) -> bool:
         return self.bound >= self.cutoff
+
+    def room(self, stops: int) -> float:
+        """What the limit leaves for the parts."""
+        return float(self.limit - self.plant.overhead(stops)[1 - self.objective])
 
     def weights(self, price: Any) -> tuple[Any, Any]:
         """Of cost and of failures, in the objective plus `price` times the limited total."""

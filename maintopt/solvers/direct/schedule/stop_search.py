@@ -35,7 +35,7 @@ class StopSearch:
         self.tables = lru_cache(maxsize=2)(self._table)
         self.prices = Prices(search, self._root_bounds)
         self.searched = np.full(len(self.counts), -np.inf)  # No plan with k stops is left below this.
-        self.searched[[FixedStops(search, (), stops).room < 0 for stops in self.counts.tolist()]] = np.inf
+        self.searched[[search.room(stops) < 0 for stops in self.counts.tolist()]] = np.inf
         self.price_of: dict[int, float] = {}
         self.solved: set[tuple[int, ...]] = set()
         self.entries, self.capacity = _COARSE, 64
@@ -141,7 +141,7 @@ class StopSearch:
             price,
             float(search.constant(price, stops)),
             search.objective == COST,
-            float(FixedStops(search, (), stops).room) * (1 + 1e-13),
+            search.room(stops) * (1 + 1e-13),
         )
         depths = stops + 1
         if depths * parts * capacity > _MOST_LABELS or capacity > _MOST_EACH:
